@@ -1,0 +1,8 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll } from 'vitest';
+
+const store = mkdtempSync(join(tmpdir(), 'agenttel-store-'));
+process.env.AGENTTEL_STORE = store;
+afterAll(() => rmSync(store, { recursive: true, force: true }));

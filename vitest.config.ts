@@ -1,0 +1,28 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const source = (file: string) => fileURLToPath(new URL(`src/${file}.ts`, import.meta.url));
+
+const project = (name: string, include: string[], testTimeout: number, exclude: string[] = []) => ({
+  extends: true as const,
+  test: { name, include, exclude, testTimeout, hookTimeout: testTimeout },
+});
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^agenttel$/, replacement: source('index') },
+      { find: /^agenttel\/vitest$/, replacement: source('integrations/vitest/index') },
+      { find: /^agenttel\/(msw|nock)$/, replacement: source('integrations/$1') },
+    ],
+  },
+  test: {
+    env: { AWS_EC2_METADATA_DISABLED: 'true' },
+    setupFiles: ['test/support/setup.ts'],
+    projects: [
+      project('unit', ['test/**/*.test.ts'], 60_000, ['test/corpus/**', 'test/package/**']),
+      project('corpus', ['test/corpus/**/*.test.ts'], 600_000),
+      project('package', ['test/package/**/*.test.ts'], 600_000),
+    ],
+  },
+});
