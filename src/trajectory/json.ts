@@ -21,7 +21,8 @@ export function own(object: JsonObject, key: string): Json | undefined {
 
 /** Assigns an own property, even one named `__proto__`. */
 export function put(object: object, key: string, value: unknown): void {
-  if (key in object) Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
+  if (key in object)
+    Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
   else Reflect.set(object, key, value);
 }
 
@@ -51,5 +52,7 @@ export function identical(a: Json | undefined, b: Json | undefined): boolean {
   if (!isObject(a) || !isObject(b)) return false;
   const keys = Object.keys(a);
   const others = Object.keys(b);
-  return keys.length === others.length && keys.every((key, index) => key === others[index] && identical(a[key], b[key]));
+  return (
+    keys.length === others.length && keys.every((key, index) => key === others[index] && identical(a[key], b[key]))
+  );
 }

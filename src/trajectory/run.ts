@@ -1,4 +1,9 @@
-import type { Json } from './json.js';
+import type { Json, JsonObject } from './json.js';
+
+export const SCHEMA_VERSION = 1;
+
+export type Role = 'model' | 'tool' | 'http' | 'effect' | 'agent' | 'human';
+export type Status = 'success' | 'failure' | 'incomplete';
 
 /** A call that the model asks the agent to make. `arguments` is parsed JSON, or the text where that is not JSON. */
 export type ToolCall = { id: string | null; name: string; arguments: Json };
@@ -11,3 +16,158 @@ export type Usage = {
   cache_write_tokens: number | null;
   reasoning_tokens: number | null;
 };
+
+/** The bytes of a message, in the most readable form from which they can be restored exactly. */
+export type Body =
+  | { json: Json; indent?: number; newline?: true }
+  | { text: string; latin1?: true }
+  | { frames: string[] }
+  | { events: BinaryEvent[] }
+  | { parts: Part[] }
+  | { base64: string; compressed?: true };
+
+/** One frame of an AWS event stream. `wrapped` is the decoded `bytes` field of its payload. */
+export type BinaryEvent = { headers: Record<string, string>; payload: string; wrapped?: string };
+export type Part = { headers: string; body: Body };
+export type HeaderMap = Record<string, string | string[]>;
+
+/** What the agent asked for. A call has `args`; an HTTP request has `method` and the fields after it. */
+export type Action<Value = Json> = {
+  name: string;
+  args?: Value[];
+  api?: string;
+  model?: string | null;
+  method?: string;
+  url?: string;
+  path?: string;
+  query?: HeaderMap;
+  headers?: HeaderMap;
+  body?: Body;
+};
+
+export type StreamKind = 'generator' | 'web' | 'node' | 'response';
+
+/** What came back. A model's observation also has the fields from `model` on, which are derived from its body. */
+export type Observation<Value = Json> = {
+  result?: Value;
+  error?: Value;
+  /** The result was a stream of this kind, which yielded `items`, or the bytes in `body`. */
+  stream?: StreamKind;
+  items?: Value[];
+  /** Set where the step did not run to its end: the agent gave it up, or the run ended first. */
+  ended?: 'cancelled' | 'unfinished';
+  status?: number;
+  status_text?: string;
+  headers?: HeaderMap;
+  trailers?: HeaderMap;
+  body?: Body;
+  model?: string | null;
+  text?: string;
+  tool_calls?: ToolCall[];
+  finish_reason?: string | null;
+  usage?: Usage;
+  cost_usd?: number | null;
+};
+
+export type Step<Value = Json> = {
+  step: number;
+  role: Role;
+  action: Action<Value>;
+  observation: Observation<Value>;
+  state_hash: string;
+  /** The sub-agent or tool step in which this one started. */
+  parent?: number;
+  /** It ran inside the body of a tool or effect, which a replay skips. */
+  inner?: true;
+  /** The step whose outcome set this one off. */
+  after?: number;
+  /** How many outside events the run had seen when this step started, and when it finished. */
+  turns: [number, number];
+  start_ms: number;
+  duration_ms: number;
+  span_id?: string;
+  /** The call returned or threw without a promise. */
+  sync?: true;
+  /** The size in bytes of each chunk of the body, as it arrived. */
+  chunks?: number[];
+  /** Only in a replay: the answer was recorded for a different request, or there was none. */
+  answer?: 'nearest' | 'missing';
+};
+
+export type Header = {
+  schema_version: number;
+  run_id: string;
+  agent: string;
+  conversation_id: string;
+  started_at: string;
+  input: Json[];
+  deployment: Record<string, string>;
+  tags: string[];
+  /** The file that defined the agent, relative to the project. */
+  module?: string;
+  /** Set for a program that was recorded with no code change. */
+  program?: 'script' | 'server';
+  time_zone?: string;
+  locale?: string;
+  redacted?: false;
+  replay_of?: string;
+};
+
+export type Totals = {
+  steps: number;
+  model_calls: number;
+  tool_calls: number;
+  input_tokens: number;
+  output_tokens: number;
+  /** The sum over the calls with a known price; `null` if there is none. */
+  cost_usd: number | null;
+  unpriced_calls: number;
+};
+
+export type End = { status: Status; output?: Json; error?: Json; duration_ms: number; totals: Totals };
+
+export type Attributes = Record<string, string | number | boolean | string[]>;
+
+export type Span = {
+  trace_id: string;
+  span_id: string;
+  parent_span_id: string | null;
+  name: string;
+  kind: 'internal' | 'client' | 'server' | 'producer' | 'consumer';
+  started_at: string;
+  duration_ms: number;
+  status: 'ok' | 'error' | 'unset';
+  status_message?: string;
+  attributes: Attributes;
+  events?: { name: string; time: string; attributes?: Attributes }[];
+};
+
+export type Log = JsonObject & { timestamp: string; level: string; event: string };
+
+/** Something worth knowing that never fails a run. */
+export type Notice = { kind: string; message: string; step?: number };
+
+/** I/O that the seal stopped during a replay. */
+export type Refusal = { call: string; site: string; after_step: number };
+
+/** Stands in for a secret. `origin` says whether the value first came from the agent's code or from outside. */
+export type Placeholder = { text: string; kind: string; origin: 'agent' | 'outside' };
+
+/** An outside event: its source, the time of the run at which it arrived, and how many came in a row. */
+export type OrderEvent = [source: string, ms: number, count?: number];
+export type ReadKind = 'date' | 'performance' | 'random' | 'uuid' | 'timer';
+export type ReadValue = number | string;
+/** What one caller read in a row during one turn. A pair is a value and how often it was read. */
+export type Read = [turn: number, kind: ReadKind, caller: string, ...values: (ReadValue | [ReadValue, number])[]];
+
+export type Line =
+  | ({ type: 'run' } & Header)
+  | ({ type: 'step' } & Step)
+  | ({ type: 'span' } & Span)
+  | ({ type: 'log' } & Log)
+  | ({ type: 'notice' } & Notice)
+  | ({ type: 'refusal' } & Refusal)
+  | { type: 'order'; events: OrderEvent[]; reads: Read[] }
+  | { type: 'placeholders'; values: Placeholder[] }
+  | { type: 'setup'; values: JsonObject }
+  | ({ type: 'end' } & End);

@@ -1,0 +1,86 @@
+import { settings } from './config/settings.js';
+import type { Diff, DiffOptions } from './diff/change.js';
+import { diffWithSettings } from './diff/diff.js';
+import { AgenttelError, messageOf } from './errors.js';
+import { real } from './intercept/real.js';
+import { type AnyFunction, agents, beginRun } from './record/agent.js';
+import { drain, runToEnd } from './record/output.js';
+import { outside } from './record/scope.js';
+import { type Run, toRun, trajectoryOf } from './run.js';
+import type { Trajectory } from './trajectory/trajectory.js';
+
+export type ReplayOptions = DiffOptions & {
+  /** The module that defines the agent, where no function is given and the run's own note will not do. */
+  module?: string;
+};
+
+/**
+ * Runs an agent and resolves to its stored run, also when the agent fails. A streamed output is read to its end.
+ *
+ * @example const run = await record(support, 'Where is order 42?');
+ */
+export async function record<Fn extends AnyFunction>(agentFn: Fn, ...args: Parameters<Fn>): Promise<Run> {
+  return recordTo(undefined, agentFn, args);
+}
+
+export async function recordTo(path: string | undefined, agentFn: AnyFunction, args: unknown[]): Promise<Run> {
+  if (typeof agentFn !== 'function')
+    throw new AgenttelError(
+      'BAD_USAGE',
+      'record() takes the agent and then its arguments, as in record(support, question).',
+    );
+  if (settings().enabled === false)
+    throw new AgenttelError(
+      'BAD_USAGE',
+      'Recording is switched off. Unset AGENTTEL_ENABLED, or `enabled` in the settings.',
+    );
+  const definition = agents.byWrapper.get(agentFn) ?? { name: agentFn.name || 'agent', fn: agentFn, options: {} };
+  const { run, journal } = beginRun(definition, args, path);
+  await new Promise((resolve) =>
+    resolve(runToEnd(run, () => Reflect.apply(definition.fn, undefined, args), drain)),
+  ).catch(() => {});
+  await run.done;
+  if (journal.fault === undefined) return loadRun(journal.path);
+  const message = `The agent ran, but ${journal.path} could not be written: ${messageOf(journal.fault)}. Check the store setting.`;
+  throw new AgenttelError('STORE_FAILED', message, { cause: journal.fault });
+}
+
+/** Reads a run by its id, a unique prefix of one, `latest`, or a file path. */
+export async function loadRun(ref: string): Promise<Run> {
+  return toRun(await trajectoryFor(ref));
+}
+
+export async function trajectoryFor(runOrRef: Run | string): Promise<Trajectory> {
+  if (typeof runOrRef !== 'string') return trajectoryOf(runOrRef);
+  return outside(async () => (await import('./store/find.js')).findRun(runOrRef));
+}
+
+/**
+ * Runs today's code on a recorded input, against the recorded answers. With no function, the agent is looked for
+ * as `agenttel replay` does it.
+ *
+ * @example const { diff } = await replay('latest', support);
+ */
+export async function replay(
+  runOrRef: Run | string,
+  agentFn?: AnyFunction,
+  options: ReplayOptions = {},
+): Promise<{ run: Run; diff: Diff }> {
+  const recorded = await trajectoryFor(runOrRef);
+  const { replayFunction, checkReplayable } = await outside(() => import('./replay/session.js'));
+  checkReplayable(recorded);
+  const fn = agentFn ?? (await (await import('./replay/find-agent.js')).findAgent(recorded, options.module));
+  const run = toRun(await replayFunction(recorded, fn));
+  return { run, diff: diffRuns(toRun(recorded), run, options) };
+}
+
+/** Compares two runs: a recording and its replay, or two live runs. The options add to those in the settings. */
+export function diffRuns(a: Run, b: Run, options: DiffOptions = {}): Diff {
+  return outside(() => diffWithSettings(trajectoryOf(a), trajectoryOf(b), options));
+}
+
+/** Resolves once every finished run is in the store. Call it before a serverless handler returns. */
+export async function flush(): Promise<void> {
+  // A folder is written to synchronously. One turn lets a run whose agent has just returned write its last line.
+  await new Promise((resolve) => outside(() => real.setImmediate(resolve)));
+}

@@ -1,0 +1,80 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { AgenttelError } from '../errors.js';
+import { shared } from '../shared.js';
+import { isObject, put } from '../trajectory/json.js';
+import { type Config, configSchema } from './schema.js';
+import { problemsOf, zod } from './validate.js';
+import { readYamlFile } from './yaml-file.js';
+
+/** The folder of the runs that a project commits, and the default store. */
+export const TRAJECTORIES = 'trajectories';
+
+const state = shared('settings', (): { overrides: Config; file?: { key: string; config: Config } } => ({
+  overrides: {},
+}));
+
+/**
+ * Sets options in code, with the keys of `agenttel.yml`. They outrank the environment and the file, and add to
+ * those of earlier calls; `undefined` takes one back.
+ *
+ * @example configure({ store: 'runs', redact: { paths: ['customer.name'] } });
+ */
+export function configure(options: Config): void {
+  const schema = configSchema(zod().z);
+  const result = schema.safeParse(options);
+  if (!result.success) {
+    const problems = problemsOf(schema, result.error).map(({ message }) => `configure(): ${message}`);
+    throw new AgenttelError('BAD_CONFIG', problems.join('\n'));
+  }
+  state.overrides = merge(state.overrides, result.data, true);
+}
+
+export function settings(): Config {
+  return merge(merge(fromFile(), fromEnvironment()), state.overrides);
+}
+
+/** Whether recording is off, without reading the file. */
+export function switchedOff(): boolean {
+  return (state.overrides.enabled ?? flag('AGENTTEL_ENABLED')) === false;
+}
+
+export function configPath(): string | undefined {
+  const named = process.env.AGENTTEL_CONFIG_FILE;
+  return named ? resolve(named) : ['agenttel.yml', 'agenttel.yaml'].map((name) => resolve(name)).find(existsSync);
+}
+
+function fromFile(): Config {
+  const key = `${process.cwd()}\0${process.env.AGENTTEL_CONFIG_FILE}`;
+  if (state.file?.key !== key) {
+    const path = configPath();
+    state.file = { key, config: path ? readYamlFile(path, configSchema(zod().z), 'agenttel') : {} };
+  }
+  return state.file.config;
+}
+
+function fromEnvironment(): Config {
+  const text = (name: string): string | undefined => process.env[name]?.trim() || undefined;
+  return {
+    enabled: flag('AGENTTEL_ENABLED'),
+    store: text('AGENTTEL_STORE'),
+    redact: { enabled: flag('AGENTTEL_REDACT') },
+    deployment: { version: text('AGENTTEL_DEPLOYMENT_VERSION'), 'commit-sha': text('AGENTTEL_DEPLOYMENT_COMMIT_SHA') },
+  };
+}
+
+function flag(name: string): boolean | undefined {
+  const value = process.env[name]?.trim();
+  return value ? !/^(false|0|no|off)$/i.test(value) : undefined;
+}
+
+function merge<T extends object>(lower: T, higher: T, unset = false): T {
+  const merged = { ...lower };
+  for (const [key, value] of Object.entries(higher)) {
+    const below: unknown = Object.hasOwn(lower, key) ? Reflect.get(lower, key) : undefined;
+    if (isObject(value)) put(merged, key, merge(isObject(below) ? below : {}, value, unset));
+    else if (value !== undefined) put(merged, key, value);
+    else if (unset) Reflect.deleteProperty(merged, key);
+  }
+  return merged;
+}

@@ -1,0 +1,62 @@
+import { readFileSync } from 'node:fs';
+import type * as Yaml from 'yaml';
+import type { ZodType } from 'zod';
+import { AgenttelError, messageOf } from '../errors.js';
+import { lazy } from '../lazy.js';
+import { decodeText } from '../text-file.js';
+import { isObject } from '../trajectory/json.js';
+import { problemsOf } from './validate.js';
+
+const yaml = lazy<typeof Yaml>('yaml');
+
+/** Reads and checks a YAML file, whose content may sit under `rootKey`. An error names file, line and key. */
+export function readYamlFile<T>(path: string, schema: ZodType<T>, rootKey?: string): T {
+  const lines = new (yaml().LineCounter)();
+  const document = yaml().parseDocument(readText(path), { lineCounter: lines, prettyErrors: false, merge: true });
+  const fail = (problems: { offset: number; message: string }[]): never => {
+    const rows = problems.map(({ offset, message }) => `${path}, line ${lines.linePos(offset).line}: ${message}`);
+    throw new AgenttelError('BAD_CONFIG', `${rows.join('\n')}\nCorrect the file and try again.`);
+  };
+  const [error] = document.errors;
+  if (error) fail([{ offset: error.pos[0], message: `${error.message}.` }]);
+
+  let content: unknown;
+  try {
+    content = document.toJS({ reviver: (key, value) => (value === null && key !== '' ? undefined : value) }) ?? {};
+  } catch (cause) {
+    fail([{ offset: 0, message: `${messageOf(cause)}. Quote a value that starts with "*".` }]);
+  }
+  const rooted = rootKey !== undefined && document.has(rootKey);
+  const result = schema.safeParse(rooted && isObject(content) ? unrooted(content, rootKey) : content);
+  if (result.success) return result.data;
+  return fail(
+    problemsOf(schema, result.error).map(({ path: keys, message }) => {
+      const under = rooted && document.hasIn([rootKey, keys[0]]) ? [rootKey, ...keys] : keys;
+      return { offset: offsetOf(document.contents, under), message };
+    }),
+  );
+}
+
+function unrooted({ ...content }: Record<string, unknown>, rootKey: string): unknown {
+  const root = content[rootKey] ?? {};
+  delete content[rootKey];
+  return isObject(root) ? { ...content, ...root } : root;
+}
+
+function readText(path: string): string {
+  try {
+    return decodeText(readFileSync(path)).replace(/\r\n?/g, '\n');
+  } catch (cause) {
+    throw new AgenttelError('BAD_CONFIG', `Cannot read ${path}: ${messageOf(cause)}. Check the path.`, { cause });
+  }
+}
+
+/** Where the deepest key of the path that exists is written. */
+function offsetOf(node: unknown, [key, ...rest]: PropertyKey[], fallback = 0): number {
+  const { isMap, isNode, isScalar, isSeq } = yaml();
+  const startOf = (found: unknown): number => (isNode(found) ? found.range?.[0] : undefined) ?? fallback;
+  if (key === undefined) return fallback;
+  if (isSeq(node)) return offsetOf(node.items[Number(key)], rest, startOf(node.items[Number(key)]));
+  const pair = isMap(node) && node.items.find((item) => isScalar(item.key) && String(item.key.value) === key);
+  return pair ? offsetOf(pair.value, rest, startOf(pair.key)) : fallback;
+}

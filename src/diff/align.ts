@@ -1,0 +1,102 @@
+import { actionDigest } from '../trajectory/digest.js';
+import type { Step } from '../trajectory/run.js';
+import { stretches } from './sequence.js';
+import { familyOf, similarity } from './similarity.js';
+
+const WINDOW = 8;
+const MAX_WINDOW = 64;
+const MAX_EDITS = 1000;
+
+/** A step of both runs, or of one alone. */
+export type Pair =
+  { before: Step; after: Step } | { before: Step; after?: undefined } | { before?: undefined; after: Step };
+
+/** Pairs the steps of two runs: equal ones in order, then equal ones that moved, then the most alike. */
+export function align(before: Step[], after: Step[]): Pair[] {
+  const partners = new Map<Step, Step>();
+  const taken = new Set<Step>();
+  const pair = (a: Step, b: Step): void => {
+    if (partners.has(b) || taken.has(a)) return;
+    partners.set(b, a);
+    taken.add(a);
+  };
+  const rest = (): [Step[], Step[]] => [before.filter((a) => !taken.has(a)), after.filter((b) => !partners.has(b))];
+
+  const keys = new Map([...before, ...after].map((step) => [step, `${kindOf(step)} ${actionDigest(step.action)}`]));
+  const keyOf = (step: Step): string => keys.get(step) ?? '';
+  pairInOrder(before, after, keyOf, pair);
+  for (const [olds, news] of groups(...rest(), keyOf))
+    for (const [index, b] of news.entries()) if (olds[index]) pair(olds[index], b);
+  for (const [olds, news] of groups(...rest(), (step) => `${kindOf(step)} ${familyOf(step.role, step.action)}`)) {
+    for (const { a, b } of byLikeness(olds, news)) pair(a, b);
+  }
+  return merge(before, after, partners, taken);
+}
+
+/** A call that found no recording is never the counterpart of one that was recorded. */
+function kindOf({ role, answer, inner }: Step): string {
+  return `${role} ${answer === 'missing' && role !== 'agent'} ${inner}`;
+}
+
+function pairInOrder(
+  before: Step[],
+  after: Step[],
+  keyOf: (step: Step) => string,
+  pair: (a: Step, b: Step) => void,
+): void {
+  // Steps with no equal cannot be paired here, and leaving them out keeps the edit distance small.
+  const inBoth = (steps: Step[], others: Step[]): Step[] => {
+    const keys = new Set(others.map(keyOf));
+    return steps.filter((step) => keys.has(keyOf(step)));
+  };
+  const [olds, news] = [inBoth(before, after), inBoth(after, before)];
+  let [a, b] = [0, 0];
+  for (const { count, added, removed } of stretches(olds.map(keyOf), news.map(keyOf), MAX_EDITS)) {
+    for (let index = 0; index < count; index++) {
+      const [old, now] = [added ? undefined : olds[a++], removed ? undefined : news[b++]];
+      if (old && now) pair(old, now);
+    }
+  }
+}
+
+function groups(before: Step[], after: Step[], keyOf: (step: Step) => string): Iterable<[Step[], Step[]]> {
+  const grouped = new Map<string, [Step[], Step[]]>();
+  for (const [side, steps] of [before, after].entries()) {
+    for (const step of steps) {
+      const group = grouped.get(keyOf(step)) ?? [[], []];
+      grouped.set(keyOf(step), group);
+      group[side]?.push(step);
+    }
+  }
+  return grouped.values();
+}
+
+function byLikeness(olds: Step[], news: Step[]): { a: Step; b: Step }[] {
+  const reach = Math.min(WINDOW + Math.abs(olds.length - news.length), MAX_WINDOW);
+  return news
+    .flatMap((b, place) => {
+      const from = Math.max(place - reach, 0);
+      return olds.slice(from, place + reach + 1).map((a, offset) => ({
+        a,
+        b,
+        score: similarity(a.action, b.action),
+        distance: Math.abs(from + offset - place),
+      }));
+    })
+    .sort((x, y) => y.score - x.score || x.distance - y.distance);
+}
+
+/** In the second run's order, with each removed step where it used to be. */
+function merge(before: Step[], after: Step[], partners: Map<Step, Step>, taken: Set<Step>): Pair[] {
+  const removedAfter = new Map<Step | undefined, Pair[]>();
+  let anchor: Step | undefined;
+  for (const step of before) {
+    if (taken.has(step)) anchor = step;
+    else if (!removedAfter.get(anchor)?.push({ before: step })) removedAfter.set(anchor, [{ before: step }]);
+  }
+  const rest = after.flatMap((step): Pair[] => {
+    const partner = partners.get(step);
+    return partner ? [{ before: partner, after: step }, ...(removedAfter.get(partner) ?? [])] : [{ after: step }];
+  });
+  return [...(removedAfter.get(undefined) ?? []), ...rest];
+}

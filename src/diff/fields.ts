@@ -1,0 +1,91 @@
+import type * as JsonDiffPatch from 'jsondiffpatch';
+import { lazy } from '../lazy.js';
+import { escapeRegExp } from '../patterns.js';
+import { digest } from '../trajectory/digest.js';
+import { isObject, type Json, mapChildren, own } from '../trajectory/json.js';
+
+export type Path = (string | number)[];
+export type Field = { path: Path; before: Json | undefined; after: Json | undefined };
+
+/** Keys that jsondiffpatch skips or gives a meaning of its own. */
+const RESERVED = /^~*(__proto__|_t|constructor|prototype)$/;
+
+const jsonDiffPatch = lazy<typeof JsonDiffPatch>('jsondiffpatch');
+let differ: JsonDiffPatch.DiffPatcher | undefined;
+
+/** The fields in which two values differ. */
+export function differingFields(before: Json | undefined, after: Json | undefined, path: Path): Field[] {
+  if (digest(before) === digest(after)) return [];
+  differ ??= jsonDiffPatch().create({ arrays: { detectMove: false }, matchByPosition: true });
+  const delta: unknown = differ.diff(prepared(before), prepared(after));
+  return pathsIn(delta, []).map((inner) => ({
+    path: [...path, ...inner],
+    before: valueAt(before, inner),
+    after: valueAt(after, inner),
+  }));
+}
+
+/** Escapes reserved keys, and turns what is compared as a whole, such as a date, into one text. */
+function prepared(value: Json | undefined): Json | undefined {
+  if (!isObject(value)) return value === undefined ? value : mapChildren(value, (child) => prepared(child) ?? null);
+  if (typeof value.$type === 'string' && !/^(Map|Set|Error|instance|Object)$/.test(value.$type))
+    return `\0${digest(value)}`;
+  return Object.fromEntries(
+    Object.entries(value)
+      .filter(([key, child]) => child !== undefined && !(key === 'stack' && value.$type === 'Error'))
+      .map(([key, child]) => [RESERVED.test(key) ? `~${key}` : key, prepared(child) ?? null]),
+  );
+}
+
+function pathsIn(delta: unknown, path: Path): Path[] {
+  if (!isObject(delta)) return delta === undefined ? [] : [path];
+  if (delta._t !== 'a') {
+    return Object.entries(delta).flatMap(([key, child]) =>
+      pathsIn(child, [...path, RESERVED.test(key) ? key.slice(1) : key]),
+    );
+  }
+  const { _t, ...items } = delta;
+  const removed = Object.keys(items).filter((key) => key.startsWith('_'));
+  const added = Object.keys(items).filter(
+    (key) => !key.startsWith('_') && Array.isArray(items[key]) && items[key].length === 1,
+  );
+  // Where items shift, an index means something else on each side, so the list as a whole is the field.
+  if (removed.length !== added.length || added.some((key) => !removed.includes(`_${key}`))) return [path];
+  return Object.entries(items).flatMap(([key, child]) =>
+    key.startsWith('_') ? [] : pathsIn(child, [...path, Number(key)]),
+  );
+}
+
+export function valueAt(value: Json | undefined, path: Path): Json | undefined {
+  return path.reduce<Json | undefined>((parent, key) => {
+    if (Array.isArray(parent)) return parent[Number(key)];
+    return isObject(parent) ? own(parent, String(key)) : undefined;
+  }, value);
+}
+
+export function commonPath(paths: Path[]): Path {
+  const [first = []] = paths;
+  const end = first.findIndex((key, index) => paths.some((path) => path[index] !== key));
+  return end < 0 ? first : first.slice(0, end);
+}
+
+export function formatPath(path: Path): string {
+  return path.map((key, index) => (typeof key === 'number' ? `[${key}]` : index === 0 ? key : `.${key}`)).join('');
+}
+
+/** A test for `[step name:]path` patterns. `*` stands for one key or index, `**` for any number of them. */
+export function ignoring(patterns: string[] = []): (name: string | undefined, path: Path) => boolean {
+  const expand = (pattern: string): string =>
+    escapeRegExp(pattern)
+      .replaceAll('\\*\\*\\.', '(?:.+\\.)?')
+      .replaceAll('\\*\\*', '.+')
+      .replaceAll('\\*', '[^.[\\]]*');
+  const rules = patterns.map((pattern) => {
+    const split = pattern.lastIndexOf(':');
+    const name =
+      split < 0 ? undefined : new RegExp(`^${pattern.slice(0, split).split('*').map(escapeRegExp).join('.*')}$`);
+    return { name, path: new RegExp(`^${expand(pattern.slice(split + 1))}(?:$|[.[])`) };
+  });
+  return (name, path) =>
+    rules.some((rule) => (rule.name?.test(name ?? '') ?? true) && rule.path.test(formatPath(path)));
+}

@@ -1,0 +1,51 @@
+import { count, inert, type Paint, plain } from '../../terminal.js';
+import type { Change, Diff } from '../change.js';
+import { remarksOn, titleOf, totalsLine, valuesOf } from './wording.js';
+
+const MAX_CONSEQUENCES = 5;
+
+/** A diff for a terminal or a test failure. */
+export function formatText(diff: Diff, label: string, paint: Paint = plain): string {
+  const { changes, notices, totals } = diff;
+  const verdict =
+    changes.length > 0 ? paint('red', `drift, ${count(changes.length, 'change')}`) : paint('green', 'same');
+  const lines = [
+    ...changes.flatMap((change, index) => ['', ...causeLines(change, index + 1, paint)]),
+    ...(changes.length > 0 ? [''] : []),
+    ...notices.map(({ message }) => `${paint('yellow', 'notice')} ${inert(message)}`),
+    paint('dim', totalsLine(totals)),
+  ];
+  return [`${paint('bold', inert(label))}: ${verdict}`, ...lines.map((line) => line && `  ${line}`)].join('\n');
+}
+
+function causeLines(change: Change, number: number, paint: Paint): string[] {
+  const { consequences } = change;
+  const hidden = consequences.length - MAX_CONSEQUENCES;
+  const following = consequences
+    .slice(0, MAX_CONSEQUENCES)
+    .flatMap((next) => [`↳ ${inert(titleOf(next))}`, ...details(next, paint).map((line) => `    ${line}`)]);
+  return [
+    `${number}. ${paint('bold', inert(titleOf(change)))}`,
+    ...[
+      ...details(change, paint),
+      ...following,
+      ...(hidden > 0 ? [`↳ and ${hidden} more (--json lists all)`] : []),
+    ].map((line) => `   ${line}`),
+  ];
+}
+
+function details(change: Change, paint: Paint): string[] {
+  const remarks = remarksOn(change).map((remark) => paint('dim', inert(remark)));
+  if (change.excerpt !== undefined) {
+    return [
+      inert(change.excerpt).replace(/\[-.*?-\]|\{\+.*?\+\}/g, (edit) =>
+        paint(edit.startsWith('[') ? 'red' : 'green', edit),
+      ),
+      ...remarks,
+    ];
+  }
+  const [before, after] = valuesOf(change)?.map(inert) ?? [];
+  if (before === undefined || after === undefined) return remarks;
+  if (before.length + after.length < 70) return [`${paint('red', before)} → ${paint('green', after)}`, ...remarks];
+  return [paint('red', `- ${before}`), paint('green', `+ ${after}`), ...remarks];
+}

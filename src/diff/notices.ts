@@ -1,0 +1,60 @@
+import type { Notice } from '../trajectory/run.js';
+import type { Trajectory } from '../trajectory/trajectory.js';
+import type { Pair } from './align.js';
+import { isSetting } from './causes.js';
+import type { Change } from './change.js';
+
+const SLOWER = { times: 2, ms: 250 };
+
+/** What differs without being drift, and what either run has to say of itself. */
+export function noticesOf(before: Trajectory, after: Trajectory, pairs: Pair[], changes: Change[]): Notice[] {
+  const all = [
+    ...before.notices,
+    ...after.notices,
+    ...baseUrls(pairs),
+    ...latency(before, after),
+    ...redaction(before, after, changes),
+  ];
+  return [...new Map(all.map((notice) => [notice.message, notice])).values()];
+}
+
+function baseUrls(pairs: Pair[]): Notice[] {
+  const seen = new Set<string>();
+  return pairs.flatMap(({ before, after }) => {
+    const [old, now] = [before, after].map((step) => step?.action.url?.match(/^\w+:\/\/[^/]+/)?.[0]);
+    const samePath = before?.action.name === after?.action.name && before?.action.url !== after?.action.url;
+    if (!old || !now || (old === now && !(samePath && before?.role === 'model')) || seen.has(old + now)) return [];
+    seen.add(old + now);
+    const [from, to] = old === now ? [before?.action.url, after?.action.url] : [old, now];
+    return [{ kind: 'base_url', step: before?.step, message: `Another base URL: ${from} is now ${to}.` }];
+  });
+}
+
+function latency({ end: before }: Trajectory, { end: after, header }: Trajectory): Notice[] {
+  const [fast = 0, slow = 0] = [before.duration_ms, after.duration_ms].sort((a, b) => a - b);
+  if (header.replay_of || slow < fast * SLOWER.times || slow - fast < SLOWER.ms) return [];
+  return [
+    {
+      kind: 'latency',
+      message: `The run took ${Math.round(before.duration_ms)} ms, and now ${Math.round(after.duration_ms)} ms.`,
+    },
+  ];
+}
+
+function redaction(before: Trajectory, after: Trajectory, changes: Change[]): Notice[] {
+  const placeholders = [...before.placeholders, ...after.placeholders];
+  const given = placeholders.some(({ origin }) => origin === 'outside');
+  const suspect = changes.find((change) => {
+    const text =
+      change.excerpt
+        ?.match(/\S*(\[-.*?-\]|\{\+.*?\+\})+\S*/gs)
+        ?.join()
+        .replace(/\[-|-\]|\{\+|\+\}/g, '') ?? JSON.stringify([change.before, change.after]);
+    return (given && !isSetting(change.kind)) || placeholders.some((placeholder) => text.includes(placeholder.text));
+  });
+  if (!suspect) return [];
+  const message =
+    'This drift may stem from redaction: the run holds placeholders, and code that looks into such a value sees another one. ' +
+    'If a value is safe to store, add it to redact.allow and record again.';
+  return [{ kind: 'redaction', step: suspect.step ?? undefined, message }];
+}

@@ -1,0 +1,30 @@
+export type ErrorCode =
+  | 'AGENT_NOT_FOUND'
+  | 'BAD_CONFIG'
+  | 'BAD_TRAJECTORY'
+  | 'BAD_USAGE'
+  | 'CANNOT_REPLAY'
+  | 'NO_RECORDING'
+  | 'RUN_NOT_FOUND'
+  | 'SEALED'
+  | 'STORE_FAILED';
+
+/** Every error that agenttel raises. The message gives the cause and the next step. */
+export class AgenttelError extends Error {
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+AgenttelError.prototype.name = 'AgenttelError';
+
+/** By name, because the error may come from another copy of the package. */
+export function isAgenttelError(error: unknown): error is AgenttelError {
+  return error instanceof Error && error.name === 'AgenttelError';
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

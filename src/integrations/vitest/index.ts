@@ -1,0 +1,54 @@
+import { beforeEach, chai, expect } from 'vitest';
+import '../../index.js';
+import type { ReplayOptions } from '../../api.js';
+import { installEarly } from '../../intercept/install.js';
+import { supplyApiKeys } from '../../replay/credentials.js';
+import { type Run, trajectoryOf } from '../../run.js';
+import {
+  type Limits,
+  type SequenceMode,
+  toHaveCalledTool,
+  toHaveToolSequence,
+  toReplay,
+  toStayWithin,
+} from './run-matchers.js';
+import { snapshotOf } from './snapshot.js';
+
+export { recordOnce, testRuns } from './test-runs.js';
+
+export interface AgenttelMatchers {
+  /** Replays the run with this agent, and fails on drift. Await it. */
+  toReplay(run: Run | string, options?: ReplayOptions): Promise<void>;
+  /** Compares the run's behaviour, free of ids and times, with a stored snapshot. */
+  toMatchTrajectorySnapshot(hint?: string): void;
+  /** The run called this tool, with these arguments if any are given. Asymmetric matchers work. */
+  toHaveCalledTool(name: string, ...args: unknown[]): void;
+  /**
+   * The run's tool calls are these: in this order (`strict`, the default), in any order (`unordered`), among these
+   * (`subset`), or at least these (`superset`).
+   */
+  toHaveToolSequence(names: string[], options?: { mode?: SequenceMode }): void;
+  /** The run used no more than this. `tokens` is input plus output. */
+  toStayWithin(limits: Limits): void;
+}
+
+// vitest's own `Assertion` has other type parameters in each major version, and extends this one in all of them.
+declare global {
+  namespace jest {
+    // biome-ignore lint/complexity/noBannedTypes: declarations only merge if their type parameters are the same
+    interface Matchers<R, T = {}> extends AgenttelMatchers {}
+  }
+}
+
+expect.extend({ toReplay, toHaveCalledTool, toHaveToolSequence, toStayWithin });
+
+// On the assertion itself, which knows its test, so that vitest's own snapshot matcher does the rest.
+chai.Assertion.addMethod('toMatchTrajectorySnapshot', function (this: Chai.AssertionStatic, hint?: string) {
+  chai.util.flag(this, 'object', snapshotOf(trajectoryOf(chai.util.flag(this, 'object'))));
+  return Reflect.get(this, 'toMatchSnapshot').call(this, hint);
+});
+
+// A client that is built when the agent's module is imported needs a key even to start.
+supplyApiKeys();
+// msw and nock replace `fetch` in `beforeAll`. A client built after that must hold ours.
+beforeEach(() => installEarly());

@@ -1,0 +1,122 @@
+import { existsSync, rmSync } from 'node:fs';
+import { basename, dirname, join, relative } from 'node:path';
+import { expect, type TestContext, test } from 'vitest';
+import { loadRun, type ReplayOptions, recordTo, replay } from '../../api.js';
+import { settings, TRAJECTORIES } from '../../config/settings.js';
+import { formatText } from '../../diff/formats/text.js';
+import { AgenttelError } from '../../errors.js';
+import { type AnyFunction, agents } from '../../record/agent.js';
+import { Redactor } from '../../redact/redactor.js';
+import { PLACEHOLDER_CREDENTIAL } from '../../replay/credentials.js';
+import { updatedLines } from '../../replay/update.js';
+import { type Run, trajectoryOf } from '../../run.js';
+import { runFiles, writeRun } from '../../store/folder.js';
+import { safeSegment } from '../../store/run-id.js';
+import { digest, sha256 } from '../../trajectory/digest.js';
+import { encode } from '../../values/encode.js';
+
+const TIMEOUT_MS = 60_000;
+
+/**
+ * Makes a test of each run under a folder, which fails on drift. Without agents, they are looked for as
+ * `agenttel replay` does it.
+ *
+ * @example testRuns('trajectories', [support, billing]);
+ */
+export function testRuns(
+  folder: string = TRAJECTORIES,
+  agentFns: AnyFunction | AnyFunction[] = [],
+  options?: ReplayOptions,
+): void {
+  const files = runFiles(folder);
+  if (files.length === 0) {
+    test(`${folder} has runs`, () => {
+      throw new AgenttelError(
+        'RUN_NOT_FOUND',
+        `There are no runs in ${folder}. Record one by calling a function wrapped in agent().`,
+      );
+    });
+  }
+  for (const file of files) {
+    test(`replays ${relative(folder, file).replaceAll('\\', '/')}`, { timeout: TIMEOUT_MS }, async (context) => {
+      const recorded = await loadRun(file);
+      const agentFn = Array.isArray(agentFns)
+        ? agentFns.find((fn) => agents.byWrapper.get(fn)?.name === recorded.agent)
+        : agentFns;
+      const { diff } = await replay(recorded, agentFn, options);
+      context.expect(diff.verdict === 'same', formatText(diff, file)).toBe(true);
+    });
+  }
+}
+
+/**
+ * Records the test's run the first time, and replays it from then on. Under CI a missing recording fails, and
+ * `vitest -u` accepts drift that needs no new answer. Resolves to the run that today's code made.
+ *
+ * @example test('refunds', async (context) => { const run = await recordOnce(context, support, 'Refund 42'); });
+ */
+export async function recordOnce<Fn extends AnyFunction>(
+  context: Pick<TestContext, 'task'>,
+  agentFn: Fn,
+  ...args: Parameters<Fn>
+): Promise<Run> {
+  const path = recordingPath(context);
+  if (!existsSync(path)) return recordFirst(path, agentFn, args);
+  const recorded = await loadRun(path);
+  checkInput(recorded, args, path);
+  const { run, diff } = await replay(recorded, agentFn);
+  if (diff.verdict === 'same') return run;
+  const report = formatText(diff, relative('.', path));
+  if (Reflect.get(expect.getState().snapshotState, 'snapshotUpdateState') !== 'all') {
+    throw new Error(`${report}\nAccept the drift with \`vitest -u\`, or delete the file to record again.`);
+  }
+  writeRun(path, updatedLines(trajectoryOf(recorded), trajectoryOf(run)));
+  return run;
+}
+
+const uses = new WeakMap<object, { attempt: string; count: number }>();
+
+function recordingPath(context: Pick<TestContext, 'task'>): string {
+  const task = context?.task;
+  if (!task?.file)
+    throw new AgenttelError(
+      'BAD_USAGE',
+      "recordOnce() takes the test's context first, as in test('name', (context) => recordOnce(context, agent, input)).",
+    );
+  const names = [task.name];
+  for (let suite = task.suite; suite; suite = suite.suite) names.unshift(suite.name);
+  const attempt = `${task.result?.retryCount} ${task.result?.repeatCount}`;
+  const count = (uses.get(task)?.attempt === attempt ? (uses.get(task)?.count ?? 0) : 0) + 1;
+  uses.set(task, { attempt, count });
+  const title = names.join(' > ');
+  // The digest keeps apart titles that differ only in what a file name cannot hold.
+  const name = `${safeSegment(names.join('-').replace(/\s+/g, '-').toLowerCase())}-${sha256(title).slice(0, 6)}${count > 1 ? `-${count}` : ''}.jsonl`;
+  return join(dirname(task.file.filepath), '__trajectories__', basename(task.file.filepath), name);
+}
+
+async function recordFirst(path: string, agentFn: AnyFunction, args: unknown[]): Promise<Run> {
+  if (!/^(|0|false)$/i.test(process.env.CI ?? '')) {
+    throw new AgenttelError(
+      'NO_RECORDING',
+      `${relative('.', path)} is missing, and CI never records. Run the test on your machine and commit the file.`,
+    );
+  }
+  const run = await recordTo(path, agentFn, args);
+  const refused = run.steps.find(({ role, observation }) => role === 'model' && observation.status === 401);
+  if (!refused || !Object.values(process.env).includes(PLACEHOLDER_CREDENTIAL) || run.status === 'success') return run;
+  rmSync(path);
+  throw new AgenttelError(
+    'NO_RECORDING',
+    `The provider refused the key at step ${refused.step}, so the run was not kept. Set a real API key for the first run.`,
+  );
+}
+
+function checkInput(recorded: Run, args: unknown[], path: string): void {
+  const { header } = trajectoryOf(recorded);
+  const redactor = new Redactor({ ...settings().redact, enabled: header.redacted !== false });
+  if (digest(redactor.value(encode(args), 'outside')) === digest(header.input)) return;
+  throw new AgenttelError(
+    'NO_RECORDING',
+    `${relative('.', path)} was recorded with other arguments. Delete the file to record again.`,
+  );
+}

@@ -1,0 +1,56 @@
+import { fileURLToPath } from 'node:url';
+
+type Anchor = (...args: never[]) => unknown;
+
+/** Their clocks, timers and random ids are no behaviour of the agent, and must stay real in a replay. */
+const BYSTANDERS =
+  /^(@opentelemetry\/.*|@sentry\/.*|dd-trace|newrelic|pino.*|sonic-boom|thread-stream|winston.*|vitest|@vitest\/.*|vite|vite-node|tsx|esbuild|msw|@mswjs\/.*|nock|undici|agenttel)$/;
+
+const packages = new Map<string, string>();
+
+function frames(anchor: Anchor, limit: number): NodeJS.CallSite[] {
+  const { prepareStackTrace, stackTraceLimit } = Error;
+  const holder: { stack?: NodeJS.CallSite[] } = {};
+  try {
+    Error.prepareStackTrace = (_, sites) => sites;
+    Error.stackTraceLimit = limit;
+    Error.captureStackTrace(holder, anchor);
+    // Not a list when we are called while another stack is being formatted.
+    return Array.isArray(holder.stack) ? holder.stack : [];
+  } finally {
+    Error.prepareStackTrace = prepareStackTrace;
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}
+
+function firstInFile(anchor: Anchor): NodeJS.CallSite | undefined {
+  const located = (site: NodeJS.CallSite): boolean => Boolean(site.getFileName()) || site.isEval();
+  return frames(anchor, 1).find(located) ?? frames(anchor, 6).find(located);
+}
+
+export function packageOf(file: string): string {
+  let name = packages.get(file);
+  if (name === undefined) {
+    const inModules = /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/.exec(file)?.[1]?.replace('\\', '/');
+    name = file.startsWith('node:') ? 'node' : (inModules ?? 'app');
+    packages.set(file, name);
+  }
+  return name;
+}
+
+/**
+ * The package and function that called `anchor`, as in `openai makeRequest`. Neither changes when `src/` is built
+ * into `dist/`. `undefined` for Node itself and for bystanders.
+ */
+export function callerOf(anchor: Anchor): string | undefined {
+  const site = firstInFile(anchor);
+  const owner = packageOf(site?.getFileName() ?? '');
+  if (owner === 'node' || BYSTANDERS.test(owner)) return undefined;
+  const name = site?.getFunctionName()?.split('.').at(-1);
+  return name ? `${owner} ${name}` : owner;
+}
+
+export function callingFile(anchor: Anchor): string | undefined {
+  const file = firstInFile(anchor)?.getFileName() ?? undefined;
+  return file?.startsWith('file:') ? fileURLToPath(file) : file?.replace(/\?.*/, '');
+}

@@ -1,0 +1,173 @@
+import { isAgenttelError } from '../errors.js';
+import type { WireRequest } from '../record/describe-request.js';
+import { type Control, exchange, type Sink } from '../record/exchange.js';
+import type { Scope } from '../record/scope.js';
+import { hasNoBody, toResponse } from '../wire/response.js';
+
+/** How much of a body may wait unread before the download pauses. */
+const READ_AHEAD = 16 * 1024 * 1024;
+
+export type Hop = {
+  request: WireRequest;
+  live(signal: AbortSignal): Promise<Response>;
+  signal: AbortSignal | null | undefined;
+  redirected: boolean;
+};
+
+/** One request and its response, which is built directly around the chunks that the run hands over. */
+export function fetchOnce(scope: Scope, { request, live, signal, redirected }: Hop): Promise<Response> {
+  return new Promise((resolve, reject) => {
+    let body: BodyQueue | undefined;
+    let bodiless: Response | undefined;
+    const unlisten = (): void => signal?.removeEventListener('abort', abort);
+    const abort = (): void => {
+      control.abort(signal?.reason);
+      body?.abort(signal?.reason);
+      reject(signal?.reason);
+    };
+    const sink: Sink = {
+      head(head) {
+        const url = request.url.href.replace(/#.*/, '');
+        if (hasNoBody(head.status) || request.method === 'HEAD') {
+          bodiless = toResponse(head, null, url, redirected);
+          return;
+        }
+        body = new BodyQueue(control, unlisten);
+        resolve(toResponse(head, body.stream, url, redirected));
+      },
+      chunk: (bytes) => body?.push(bytes),
+      end() {
+        body?.finish();
+        if (!bodiless) return;
+        unlisten();
+        resolve(bodiless);
+      },
+      fail(error) {
+        unlisten();
+        if (body) body.finish({ error: asFetchError(error, 'terminated') });
+        else reject(asFetchError(error, 'fetch failed'));
+      },
+    };
+    const control = exchange(scope, request, { decoded: true, sink, send: (arrivals) => download(live, arrivals) });
+    signal?.addEventListener('abort', abort, { once: true });
+  });
+}
+
+/** An error recorded below `fetch`, as `fetch` would report it. */
+function asFetchError(error: unknown, message: string): unknown {
+  const fromSocket =
+    error instanceof Error && error.name !== 'TypeError' && typeof Reflect.get(error, 'code') === 'string';
+  return fromSocket && !isAgenttelError(error) && error.name !== 'AbortError'
+    ? new TypeError(message, { cause: error })
+    : error;
+}
+
+/** The reverse: an error recorded by `fetch`, as a lower transport would report it. */
+export function asSocketError(error: unknown): Error {
+  const wrapped = error instanceof TypeError && /^(fetch failed|terminated)$/.test(error.message);
+  const inner = wrapped && error.cause instanceof Error ? error.cause : error;
+  return inner instanceof Error ? inner : new Error(String(inner));
+}
+
+function download(live: Hop['live'], sink: Sink): Control {
+  const controller = new AbortController();
+  let paused: Promise<void> | undefined;
+  let resume = (): void => {};
+  const pump = async (): Promise<void> => {
+    const { status, statusText, headers, body } = await live(controller.signal);
+    sink.head({ status, statusText, headers: [...headers] });
+    for await (const chunk of body ?? []) {
+      if (controller.signal.aborted) return;
+      sink.chunk(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.byteLength));
+      if (paused) await paused;
+    }
+    sink.end();
+  };
+  pump().catch((error) => controller.signal.aborted || sink.fail(error));
+  return {
+    abort(reason) {
+      controller.abort(reason);
+      resume();
+    },
+    pause() {
+      paused ??= new Promise((resolve) => {
+        resume = resolve;
+      });
+    },
+    resume() {
+      paused = undefined;
+      resume();
+    },
+  };
+}
+
+/** A response body. The agent gets every chunk that arrived before a failure, however late it reads them. */
+class BodyQueue {
+  readonly stream: ReadableStream<Uint8Array>;
+  private controller!: ReadableByteStreamController;
+  private readonly chunks: Buffer[] = [];
+  private waiting = 0;
+  private wanted = false;
+  private ending: { error?: unknown } | undefined;
+  private over = false;
+
+  constructor(
+    private readonly control: Control,
+    private readonly onOver: () => void,
+  ) {
+    this.stream = new ReadableStream({
+      type: 'bytes',
+      start: (controller) => {
+        this.controller = controller;
+      },
+      pull: () => {
+        this.wanted = true;
+        this.feed();
+      },
+      cancel: (reason) => {
+        this.close();
+        control.abort(reason);
+      },
+    });
+  }
+
+  push(bytes: Buffer): void {
+    this.chunks.push(bytes);
+    this.waiting += bytes.length;
+    if (this.waiting > READ_AHEAD) this.control.pause?.();
+    this.feed();
+  }
+
+  finish(ending: { error?: unknown } = {}): void {
+    this.ending = ending;
+    this.feed();
+  }
+
+  abort(reason: unknown): void {
+    if (!this.over) this.controller.error(reason);
+    this.close();
+  }
+
+  private feed(): void {
+    if (this.over || !this.wanted) return;
+    const chunk = this.chunks.shift();
+    if (chunk) {
+      this.wanted = false;
+      this.waiting -= chunk.length;
+      if (this.waiting <= READ_AHEAD) this.control.resume?.();
+      // A byte stream takes over the buffer that it is given.
+      this.controller.enqueue(new Uint8Array(chunk));
+    } else if (this.ending && 'error' in this.ending) {
+      this.abort(this.ending.error);
+    } else if (this.ending) {
+      this.close();
+      this.controller.close();
+      this.controller.byobRequest?.respond(0);
+    }
+  }
+
+  private close(): void {
+    this.over = true;
+    this.onOver();
+  }
+}

@@ -1,0 +1,39 @@
+import { syncBuiltinESMExports } from 'node:module';
+import { shared } from '../shared.js';
+import { patchClockGlobals, patchClockModules } from './clock.js';
+import { patchFetch } from './fetch.js';
+import { patchHttp } from './http.js';
+import { patchHttp2 } from './http2.js';
+import { patchSeal } from './seal.js';
+import { patchTimerGlobals, patchTimerModules } from './timers.js';
+import { patchGlobalDispatchers, watchForUndici } from './undici.js';
+
+/** Every patch passes straight through outside a run, so none is ever taken back. */
+const patches = shared('install', () => {
+  let modulesPatched = false;
+  const early = (): void => {
+    patchFetch();
+    patchClockGlobals();
+    patchTimerGlobals();
+    if (modulesPatched) return;
+    modulesPatched = true;
+    patchClockModules();
+    patchTimerModules();
+    patchHttp();
+    patchHttp2();
+    patchSeal();
+    watchForUndici();
+    syncBuiltinESMExports();
+  };
+  const all = (): void => {
+    early();
+    patchGlobalDispatchers();
+  };
+  return { early, all };
+});
+
+/** At import, so that the references which later modules take are ours. */
+export const installEarly = patches.early;
+
+/** Before each run, because test tools replace globals in between. */
+export const install = patches.all;

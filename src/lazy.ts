@@ -1,0 +1,12 @@
+import { createRequire } from 'node:module';
+
+const require = createRequire(import.meta.url);
+
+/** A dependency that loads on first use, and synchronously, which keeps `import 'agenttel'` light. */
+export function lazy<T>(name: string): () => T {
+  let loaded: T | undefined;
+  return () => {
+    loaded ??= require(name) as T; // The caller names the module's type.
+    return loaded;
+  };
+}

@@ -1,0 +1,12 @@
+import type { HeaderList } from '../wire/headers.js';
+
+/** The variable through which `agenttel replay -- <command>` tells the program's process what to do. */
+export const REPLAY_VARIABLE = 'AGENTTEL_REPLAY';
+
+export type ReplayRequest = { run: string; result: string; headers: HeaderList };
+
+/** The environment in which any Node process that a command starts loads `agenttel/register`. */
+export function registeringEnvironment(extra: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
+  const option = `--import=${new URL('../register.js', import.meta.url).href}`;
+  return { ...process.env, ...extra, NODE_OPTIONS: [option, process.env.NODE_OPTIONS].filter(Boolean).join(' ') };
+}

@@ -1,0 +1,60 @@
+import { isCredentialHeader } from '../redact/names.js';
+import type { Redactor } from '../redact/redactor.js';
+import { rewriteBody } from '../redact/rewrite-body.js';
+import type { Body, HeaderMap } from '../trajectory/run.js';
+import { bodyBytes, parseBody, parseRequestBody } from '../wire/body.js';
+import { decompress, isCompressed } from '../wire/compression.js';
+import { type HeaderList, headerOf, lowerCased, toList, toMap, without } from '../wire/headers.js';
+
+/** A request that a recorded server received. */
+export type Inbound = { method: string; url: string; headers: HeaderMap; body?: Body };
+
+export function describeInbound(
+  request: { method: string; url: string; rawHeaders: string[]; body: Buffer },
+  redactor: Redactor,
+): Inbound {
+  const all = lowerCased(toList(request.rawHeaders)).filter(([name]) => !name.startsWith(':'));
+  const encoding = headerOf(all, 'content-encoding');
+  const plain = isCompressed(encoding) ? decompress(request.body, encoding) : undefined;
+  const hide = (secret: string): string => redactor.hideCredential(secret, 'outside');
+  const headers = without(
+    all,
+    'connection',
+    'keep-alive',
+    'content-length',
+    'transfer-encoding',
+    'expect',
+    plain ? 'content-encoding' : '',
+  ).map(([name, value]): [string, string] => {
+    if (name === 'cookie') return [name, value.replace(/(?<==)[^;]+/g, hide)];
+    return [
+      name,
+      isCredentialHeader(name)
+        ? value.replace(/^(\w+ )?(.+)/s, (_, scheme = '', secret) => scheme + hide(secret))
+        : value,
+    ];
+  });
+  const type = headerOf(all, 'content-type') ?? '';
+  const bytes = plain ?? request.body;
+  const body =
+    bytes.length === 0 ? undefined : (type.startsWith('multipart/') ? parseRequestBody : parseBody)(bytes, type);
+  const redacted = body && redactor.apply('outside', (rewriter) => rewriteBody(body, rewriter));
+  return { method: request.method, url: request.url, headers: toMap(headers), ...(redacted && { body: redacted }) };
+}
+
+/** The headers and bytes with which to send it again. */
+export function inboundOnWire(
+  { headers, body }: Inbound,
+  supplied: HeaderList,
+): { headers: HeaderList; bytes: Buffer } {
+  const list = [...without(toList(headers), ...supplied.map(([name]) => name.toLowerCase())), ...supplied];
+  const boundary = /boundary="?([^";]+)/i.exec(headerOf(list, 'content-type') ?? '')?.[1];
+  const pieces =
+    body && 'parts' in body
+      ? [
+          ...body.parts.flatMap((part) => [`--${boundary}\r\n${part.headers}\r\n\r\n`, bodyBytes(part.body), '\r\n']),
+          `--${boundary}--\r\n`,
+        ]
+      : [bodyBytes(body)];
+  return { headers: list, bytes: Buffer.concat(pieces.map((piece) => Buffer.from(piece))) };
+}

@@ -1,0 +1,246 @@
+import type { Config } from '../config/schema.js';
+import { messageOf } from '../errors.js';
+import { Redactor } from '../redact/redactor.js';
+import { RunTrace } from '../telemetry/run-trace.js';
+import { stateHash } from '../trajectory/digest.js';
+import type { Json } from '../trajectory/json.js';
+import type {
+  Action,
+  End,
+  Header,
+  Line,
+  Notice,
+  Placeholder,
+  ReadKind,
+  ReadValue,
+  Role,
+  Step,
+} from '../trajectory/run.js';
+import { addStep, totalsOf } from '../trajectory/trajectory.js';
+import { encode } from '../values/encode.js';
+import { warnOnce } from '../warn.js';
+import { OpenStep, type Outcome } from './open-step.js';
+import { OrderLog } from './order-log.js';
+import { outside, type Scope } from './scope.js';
+import { SharedContent } from './shared-content.js';
+import type { Source, World } from './world.js';
+
+/** Where a run's lines go. Neither method throws. */
+export type Journal = { write(lines: Line[]): void; close(): void };
+
+export type Ending = Pick<End, 'status' | 'output' | 'error'>;
+
+/** A run in progress, recorded or replayed: it numbers the steps, chains their hashes and writes the lines. */
+export class ActiveRun {
+  readonly scope: Scope = { run: this, inner: false };
+  readonly order = new OrderLog();
+  readonly content = new SharedContent();
+  readonly redactor: Redactor;
+  readonly trace: RunTrace;
+  readonly open = new Set<OpenStep>();
+  readonly done: Promise<void>;
+  ended = false;
+  /** The step whose outcome the agent is acting on. */
+  trigger: number | undefined;
+  /** An abort signal in the run's input has fired, and a replay fires it too. */
+  inputAborted = false;
+  /** In a replay through a plain function: the agent of this name that it calls is the run, not a sub-agent. */
+  expects: string | undefined;
+  timers = 0;
+  onStepFinished: (() => void) | undefined;
+  private readonly cleanups: (() => void)[] = [];
+  private readonly noticed = new Set<string>();
+  private pending: Line[] = [];
+  private steps = 0;
+  private hash = '';
+  private totals = totalsOf([]);
+
+  constructor(
+    readonly header: Header,
+    readonly config: Config,
+    readonly world: World,
+    private readonly journal: Journal,
+  ) {
+    this.redactor = new Redactor({ ...config.redact, enabled: header.redacted !== false }, world.precedent);
+    this.trace = new RunTrace(header, (line) => this.pending.push(line));
+    this.done = new Promise((resolve) => this.cleanups.push(resolve));
+    world.attach(this);
+  }
+
+  /** Writes the first line. The header's input must be complete and redacted by now. */
+  start(): void {
+    this.pending.unshift({ type: 'run', ...this.header });
+    this.trace.started();
+    this.flush();
+  }
+
+  elapsed(): number {
+    return Math.round(this.world.elapsed() * 100) / 100;
+  }
+
+  /** A value as it may be stored: encoded and redacted. */
+  store(value: unknown, origin: Placeholder['origin'], place: string): Json {
+    return this.redactor.value(this.encode(value, place), origin);
+  }
+
+  /** With a `place`, the value is one that a replay must give back, and any loss marks the run. */
+  encode(value: unknown, place?: string, onSignal?: (signal: AbortSignal) => void): Json {
+    const onLoss = (what: string): void => {
+      if (place)
+        this.cannotStore(`A value in ${place} cannot be stored (${what}), so a replay has only an empty stand-in.`);
+    };
+    return outside(() => encode(value, { onLoss, onSignal }));
+  }
+
+  begin(scope: Scope, role: Role, asked: Action): OpenStep {
+    const { action, answer } = outside(() => this.world.answer(role, asked));
+    this.expects = undefined;
+    const step = new OpenStep(scope, ++this.steps, role, action, answer);
+    step.span = this.trace.stepStarted(scope.step?.span);
+    this.open.add(step);
+    return step;
+  }
+
+  finish(open: OpenStep, describe: () => Outcome): void {
+    if (!this.open.delete(open)) return;
+    open.finished = true;
+    const outcome = this.guard(describe) ?? { observation: { ended: 'unfinished' } };
+    const { scope, answer } = open;
+    if (outcome.sync && !scope.inner) this.trigger = open.number;
+    this.guard(() => {
+      if ('step' in answer && open.role !== 'agent') this.carryInnerSteps(open, answer.step);
+      const state = stateHash(scope.inner ? '' : this.hash, open.action, outcome.observation);
+      if (!scope.inner) this.hash = state;
+      const step: Step = {
+        step: open.number,
+        role: open.role,
+        action: open.action,
+        ...outcome,
+        state_hash: state,
+        parent: scope.step?.number,
+        inner: scope.inner || undefined,
+        after: open.after,
+        turns: [
+          open.startTurn,
+          open.arrival?.turn ?? this.order.turn + Number(outcome.observation.ended === 'unfinished'),
+        ],
+        start_ms: open.startMs,
+        duration_ms: Math.round((this.elapsed() - open.startMs) * 100) / 100,
+        span_id: open.span?.id,
+        answer: answer.kind === 'missing' ? 'missing' : answer.kind === 'nearest' ? 'nearest' : undefined,
+      };
+      if (answer.kind === 'exact') step.answer = answer.step.answer;
+      this.add(step, open.span);
+    });
+    this.flush();
+    this.onStepFinished?.();
+  }
+
+  /** Hands the agent an outside event when the world says that it is its turn. */
+  post(source: Source, deliver: () => void): void {
+    this.world.post(source, () => {
+      this.turn(source);
+      deliver();
+    });
+  }
+
+  /** Notes that an outside event is reaching the agent now. */
+  turn(source: Source): void {
+    if (this.ended) return;
+    this.order.event(source.id, this.elapsed());
+    this.trigger = source.trigger;
+  }
+
+  read<T extends ReadValue>(kind: ReadKind, caller: string, live: () => T): T {
+    const value = this.world.read(kind, caller, live);
+    if (!this.ended) this.order.read(kind, caller, value);
+    return value as T; // The world answers each kind of read with its own type.
+  }
+
+  /** Adds a line that is redacted already. It is written with the next step. */
+  note(line: Line): void {
+    if (!this.ended) this.pending.push(line);
+  }
+
+  notice(notice: Notice): void {
+    if (this.noticed.has(notice.message) || this.noticed.size >= 100) return;
+    this.noticed.add(notice.message);
+    this.note({ type: 'notice', ...notice, message: String(this.redactor.value(notice.message, 'agent')) });
+  }
+
+  cannotStore(message: string): void {
+    if (!this.world.sealed) warnOnce('value', message);
+    this.notice({ kind: 'not_stored', message });
+  }
+
+  refused(call: string, site: string): void {
+    this.note({ type: 'refusal', call, site, after_step: this.steps });
+    this.world.diverge();
+  }
+
+  /** Runs our own bookkeeping. A fault in it warns once and marks the run, and the agent goes on. */
+  guard<T>(work: () => T): T | undefined {
+    try {
+      return outside(work);
+    } catch (error) {
+      const message = `Part of this run could not be recorded: ${messageOf(error)}`;
+      warnOnce('fault', message);
+      this.note({ type: 'notice', kind: 'recorder_fault', message });
+      return undefined;
+    }
+  }
+
+  onEnd(cleanup: () => void): void {
+    this.cleanups.push(cleanup);
+  }
+
+  end(ending: Ending): void {
+    if (this.ended) return;
+    this.onStepFinished = undefined;
+    // Inner steps first: each started after the step that holds it.
+    for (const step of [...this.open].reverse()) {
+      this.finish(step, () => {
+        const outcome = step.soFar();
+        const { observation } = outcome;
+        return observation.ended === 'unfinished'
+          ? outcome
+          : { ...outcome, observation: { ...observation, ended: 'unfinished' } };
+      });
+    }
+    if (this.order.overflowed) {
+      this.notice({ kind: 'not_replayable', message: 'The run read the clock too often to store every value.' });
+    }
+    this.guard(() => this.world.close());
+    const end: End = { ...ending, duration_ms: this.elapsed(), totals: this.totals };
+    this.guard(() => this.trace.ended(end));
+    this.flush([{ type: 'end', ...end }]);
+    this.ended = true;
+    this.journal.close();
+    for (const cleanup of this.cleanups.splice(0)) cleanup();
+  }
+
+  private add(step: Step, span: OpenStep['span']): void {
+    this.totals = addStep(this.totals, step);
+    this.pending.push({ type: 'step', ...step });
+    if (span) this.trace.stepFinished(span, step);
+  }
+
+  /** A replay skips a tool's body, so the steps inside it are copied from the recording. */
+  private carryInnerSteps(open: OpenStep, recorded: Step): void {
+    const places = new Map([[recorded.step, { number: open.number, span: open.span }]]);
+    for (const inner of this.world.innerSteps(recorded)) {
+      const parent = places.get(inner.parent ?? 0);
+      const place = { number: ++this.steps, span: this.trace.stepStarted(parent?.span) };
+      places.set(inner.step, place);
+      this.add({ ...inner, step: place.number, parent: parent?.number, span_id: place.span.id }, place.span);
+    }
+  }
+
+  private flush(last: Line[] = []): void {
+    const values = this.redactor.takeFresh();
+    const placeholders: Line[] = values.length > 0 ? [{ type: 'placeholders', values }] : [];
+    const lines = [...this.pending, ...placeholders, ...this.order.take(), ...last];
+    this.pending = [];
+    outside(() => this.journal.write(lines));
+  }
+}

@@ -1,0 +1,130 @@
+import { isAbsolute, relative, sep } from 'node:path';
+import { settings, switchedOff } from '../config/settings.js';
+import { AgenttelError, messageOf } from '../errors.js';
+import { callingFile } from '../intercept/caller.js';
+import { shared } from '../shared.js';
+import { FileJournal } from '../store/file-journal.js';
+import { warnOnce } from '../warn.js';
+import type { ActiveRun } from './active-run.js';
+import { never } from './call.js';
+import { runToEnd } from './output.js';
+import { activeScope, outside, processSeal, type Scope } from './scope.js';
+import { journalFor, newHeader, newRecording, startRecording } from './start.js';
+import { subAgent } from './sub-agent.js';
+
+export type AnyFunction = (...args: never[]) => unknown;
+
+export type AgentOptions<Args extends unknown[] = never> = {
+  /** Ties together the runs of one conversation. By default each run is a conversation of its own. */
+  conversationId?: string | ((...args: Args) => string | undefined);
+  tags?: string[];
+};
+
+export type Definition = { name: string; fn: AnyFunction; options: AgentOptions; file?: string };
+
+/** Every agent that this process has defined: the latest of each name, and each by its wrapper. */
+export const agents = shared('agents', () => ({
+  byName: new Map<string, Definition>(),
+  byWrapper: new WeakMap<object, Definition>(),
+}));
+
+/** The first copy of the package to load runs all agents, so that every run is of one make. */
+const runtime = shared('run-agent', () => runAgent);
+
+/**
+ * Marks a function as an agent. Its outermost call is recorded as one run; a call inside a run is a sub-agent.
+ *
+ * @example export const support = agent('support', async (question: string) => { ... });
+ */
+export function agent<Fn extends AnyFunction>(name: string, fn: Fn, options: AgentOptions<Parameters<Fn>> = {}): Fn {
+  checkWrapped('agent', name, fn);
+  const definition: Definition = { name, fn, options, file: callingFile(agent) };
+  const wrapper = imitate(fn, (self, args) => runtime(definition, self, args));
+  agents.byName.set(name, definition);
+  agents.byWrapper.set(wrapper, definition);
+  return wrapper;
+}
+
+export function checkWrapped(wrapper: string, name: unknown, fn: unknown): void {
+  if (typeof name === 'string' && name !== '' && typeof fn === 'function') return;
+  throw new AgenttelError('BAD_USAGE', `${wrapper}() takes a name and then a function, as in ${wrapper}('name', fn).`);
+}
+
+/** A function with the name, length and type of `fn`. */
+export function imitate<Fn extends AnyFunction>(fn: Fn, run: (self: unknown, args: unknown[]) => unknown): Fn {
+  function wrapper(this: unknown, ...args: unknown[]): unknown {
+    return run(this, args);
+  }
+  Object.defineProperties(wrapper, { name: { value: fn.name }, length: { value: fn.length } });
+  return wrapper as unknown as Fn; // It takes and returns what fn does.
+}
+
+function runAgent(definition: Definition, self: unknown, args: unknown[]): unknown {
+  const body = (): unknown => Reflect.apply(definition.fn, self, args);
+  const scope = activeScope();
+  if (scope && !isMerelyAmbient(scope)) {
+    if (scope.run.expects !== definition.name) return subAgent(scope, definition.name, args, body);
+    scope.run.expects = undefined;
+    return body();
+  }
+  const seal = processSeal();
+  if (seal) {
+    seal.onParked(`agent ${definition.name}`);
+    return never();
+  }
+  const run = tryToRecord(definition, args);
+  return run ? runToEnd(run, body) : outside(body);
+}
+
+/** A program recorded with no code change may still define agents, and each of their calls is a run of its own. */
+function isMerelyAmbient({ run, step }: Scope): boolean {
+  return run.header.program !== undefined && !run.world.sealed && !step;
+}
+
+function tryToRecord(definition: Definition, args: unknown[]): ActiveRun | undefined {
+  try {
+    return switchedOff() || settings().enabled === false ? undefined : beginRun(definition, args).run;
+  } catch (error) {
+    // With settings that cannot be read, the user's own redaction rules would be missed.
+    warnOnce('start', `Runs are not being recorded. ${messageOf(error)}`);
+    return undefined;
+  }
+}
+
+/** `path` is for a run that does not go to the store. */
+export function beginRun(
+  { name, options, file }: Definition,
+  args: unknown[],
+  path?: string,
+): { run: ActiveRun; journal: FileJournal } {
+  return outside(() => {
+    const config = settings();
+    const subject = {
+      agent: name,
+      module: inProject(file),
+      tags: options.tags,
+      conversationId: conversationOf(options, args),
+    };
+    const header = newHeader(subject, config);
+    const journal = path ? new FileJournal(path) : journalFor(header, config);
+    const run = newRecording(header, config, journal);
+    startRecording(run, args);
+    return { run, journal };
+  });
+}
+
+function conversationOf({ conversationId }: AgentOptions, args: unknown[]): string | undefined {
+  try {
+    return typeof conversationId === 'function'
+      ? (Reflect.apply(conversationId, undefined, args) ?? undefined)
+      : conversationId;
+  } catch (error) {
+    warnOnce('conversation', `The conversationId option threw: ${messageOf(error)}. The run has an id of its own.`);
+    return undefined;
+  }
+}
+
+function inProject(file: string | undefined): string | undefined {
+  const path = file && relative(process.cwd(), file);
+  return !path || path.startsWith('..') || isAbsolute(path) ? undefined : path.split(sep).join('/');
+}

@@ -1,0 +1,83 @@
+import { recognise } from '../providers/index.js';
+import { isCredentialHeader, isSecretQuery } from '../redact/names.js';
+import { rewriteText } from '../redact/rewrite.js';
+import { rewriteBody } from '../redact/rewrite-body.js';
+import { isObject } from '../trajectory/json.js';
+import type { Action, Body, HeaderMap, Role } from '../trajectory/run.js';
+import { parseRequestBody } from '../wire/body.js';
+import { decompress, isCompressed } from '../wire/compression.js';
+import { type HeaderList, headerOf, lowerCased, toMap } from '../wire/headers.js';
+import type { ActiveRun } from './active-run.js';
+
+export type WireRequest = { method: string; url: URL; headers: HeaderList; body?: string | Buffer };
+
+/** Set by transports, SDKs, tracers and the environment. They differ between machines while the behaviour does not. */
+const NOISE = new RegExp(
+  `^(${[
+    ':.*|host|connection|keep-alive|te|expect|transfer-encoding|content-(length|encoding|md5)|accept-encoding',
+    '(x-(amz-|ms-)?)?(user-?agent|date)|sec-fetch-.*|proxy-.*|x-stainless-.*|x-goog-(api-client|user-project)',
+    'traceparent|tracestate|baggage|b3|x-b3-.*|uber-trace-id|sentry-trace|newrelic|x-datadog-.*|elastic-apm-.*',
+    'x-amzn-trace-id|x-cloud-trace-context|langsmith-trace|request-context|amz-sdk-.*|x-amz-(content-sha256|checksum-.*)',
+    '.*(request|correlation)-?id|.*idempotency.*|.*-(timestamp|nonce)|openai-(organization|project)',
+  ].join('|')})$`,
+);
+const DEFAULTS = new Map([
+  ['accept', '*/*'],
+  ['accept-language', '*'],
+]);
+const QUERY_NOISE = /^x-(amz|goog)-(date|expires|signedheaders|algorithm)$/i;
+
+/** A request as it is stored and matched. Credentials are left out, so a replay needs none. */
+export function describeRequest(request: WireRequest, run: ActiveRun): { role: Role; action: Action } {
+  const { method, url } = request;
+  const { redactor } = run;
+  const headers = lowerCased(request.headers);
+  for (const [name, value] of headers) if (isCredentialHeader(name)) learnCredentials(name, value, run);
+  for (const [name, value] of url.searchParams) if (isSecretQuery(name)) redactor.learnCredential(value);
+
+  const parsed = bodyOf(request, run);
+  const json = parsed && 'json' in parsed ? parsed.json : undefined;
+  const model = method === 'POST' && isObject(json) ? recognise(url, json) : undefined;
+
+  return redactor.apply('agent', (rewriter) => {
+    const text = (value: string): string => rewriteText(value, rewriter);
+    const map = (list: HeaderList): HeaderMap | undefined =>
+      list.length > 0
+        ? toMap(list.map(([name, value]) => [text(name), rewriteText(value, rewriter, [name])]))
+        : undefined;
+    const fullPath = text(url.pathname);
+    const query = map([...url.searchParams].filter(([name]) => !isSecretQuery(name) && !QUERY_NOISE.test(name)));
+    const action: Action = {
+      name: model ? text(model.endpoint.model ?? model.provider.api) : `${method} ${fullPath}`,
+      ...(model && { api: model.provider.api, model: model.endpoint.model && text(model.endpoint.model) }),
+      method,
+      url: text(url.origin) + fullPath,
+      path: model?.endpoint.path ?? fullPath,
+      query,
+      headers: map(behaviouralHeaders(headers)),
+      body: parsed && rewriteBody(parsed, rewriter),
+    };
+    return { role: model ? 'model' : 'http', action };
+  });
+}
+
+function learnCredentials(name: string, value: string, { redactor }: ActiveRun): void {
+  const secrets =
+    name === 'cookie' ? value.split(/; */).map((cookie) => cookie.slice(cookie.indexOf('=') + 1)) : [value];
+  for (const secret of secrets) redactor.learnCredential(secret.replace(/^\w+ /, ''));
+}
+
+function bodyOf({ body, headers, url }: WireRequest, run: ActiveRun): Body | undefined {
+  if (body === undefined || body.length === 0) return undefined;
+  const encoding = headerOf(headers, 'content-encoding');
+  const content = (isCompressed(encoding) && decompress(Buffer.from(body), encoding)) || body;
+  const parsed = parseRequestBody(content, headerOf(headers, 'content-type'));
+  return 'json' in parsed ? { json: run.content.share(url.pathname.slice(-24), parsed.json) } : parsed;
+}
+
+function behaviouralHeaders(headers: HeaderList): HeaderList {
+  return headers
+    .filter(([name, value]) => !NOISE.test(name) && !isCredentialHeader(name) && DEFAULTS.get(name) !== value)
+    .map(([name, value]): [string, string] => [name, name === 'content-type' ? value.replace(/\s*;.*/s, '') : value])
+    .sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
+}

@@ -1,0 +1,155 @@
+import { real } from '../intercept/real.js';
+import { providerOf } from '../providers/index.js';
+import { costOf } from '../telemetry/prices.js';
+import type { Action, Observation } from '../trajectory/run.js';
+import { documentsOf } from '../wire/body.js';
+import type { HeaderList } from '../wire/headers.js';
+import type { Head } from '../wire/response.js';
+import type { ActiveRun } from './active-run.js';
+import { describeRequest, type WireRequest } from './describe-request.js';
+import { describeResponse, type Received } from './describe-response.js';
+import type { OpenStep, Outcome } from './open-step.js';
+import { playResponse, playStock, relay } from './play-response.js';
+import { plumbingAnswer } from './plumbing.js';
+import { activeScope, outside, type Scope } from './scope.js';
+
+const MAX_BODY = 64 * 1024 * 1024;
+const MODEL_PATH = /(completions|responses|embeddings|messages|converse|invoke|Content|Contents|[pP]redict)[\w-]*\/?$/;
+
+/** Takes a response as it arrives: the head, any chunks, then the end or a failure. */
+export type Sink = {
+  head(head: Head): void;
+  chunk(bytes: Buffer): void;
+  end(trailers?: HeaderList): void;
+  fail(error: unknown): void;
+};
+
+export type Control = { abort(reason?: unknown): void; pause?(): void; resume?(): void };
+
+/** One way of making a request. `decoded` says that its bodies have any compression undone. */
+export type Transport = { decoded: boolean; sink: Sink; send(sink: Sink): Control };
+
+/** Inside a tool only model calls are steps, for their tokens and cost. Its other traffic is its own business. */
+export function concerns(scope: Scope, method: string, path: string): boolean {
+  return !scope.inner || (method === 'POST' && MODEL_PATH.test(path.split('?')[0] ?? ''));
+}
+
+/** Makes an HTTP request a step of the run. After `abort`, the sink hears nothing more. */
+export function exchange(scope: Scope, request: WireRequest, transport: Transport): Control {
+  const { run } = scope;
+  const unrecorded = (): Control => {
+    const sink = relay(transport.sink);
+    return outside(() => transport.send(sink));
+  };
+  if (run.ended) return run.world.sealed ? { abort() {} } : unrecorded();
+  const stock = plumbingAnswer(request, run.config['ignore-hosts']);
+  if (stock) return run.world.sealed ? playStock(stock, relay(transport.sink)) : unrecorded();
+
+  const describe = (): ReturnType<typeof describeRequest> => describeRequest(request, run);
+  const asked = run.world.sealed ? outside(describe) : run.guard(describe);
+  if (!asked || (scope.inner && asked.role !== 'model')) return unrecorded();
+  return new Exchange(run.begin(scope, asked.role, asked.action), transport).start();
+}
+
+class Exchange {
+  private readonly received: Received;
+  private size = 0;
+
+  constructor(
+    private readonly step: OpenStep,
+    private readonly transport: Transport,
+  ) {
+    this.received = { chunks: [], decoded: transport.decoded };
+    step.soFar = () => this.outcome({ ended: 'unfinished' });
+  }
+
+  start(): Control {
+    const { step, transport } = this;
+    const sink = this.inTurns();
+    const control =
+      step.answer.kind === 'live' ? outside(() => transport.send(sink)) : playResponse(step, sink, transport.decoded);
+    return {
+      ...control,
+      abort: (reason) => {
+        if (step.closed) return;
+        this.abandon(reason);
+        outside(() => control.abort(reason));
+      },
+    };
+  }
+
+  /** An abort from outside the run will not come again in a replay, so it is stored as the step's failure. */
+  private abandon(reason: unknown): void {
+    const { step } = this;
+    const { run } = step;
+    const external = !step.scope.inner && !run.inputAborted && activeScope()?.run !== run;
+    if (external) run.turn(step);
+    step.finish(() => this.outcome(external ? this.failure(reason ?? new Error('aborted')) : { ended: 'cancelled' }));
+  }
+
+  private inTurns(): Sink {
+    const { step, received } = this;
+    const { sink } = this.transport;
+    return {
+      head: (head) =>
+        step.post(() => {
+          received.head = head;
+          sink.head(head);
+        }),
+      chunk: (bytes) =>
+        step.post(() => {
+          this.keep(bytes);
+          if (bytes.length > 0) sink.chunk(bytes);
+        }),
+      end: (trailers) =>
+        step.post(() => {
+          received.trailers = trailers;
+          step.finish(() => this.outcome({}));
+          sink.end(trailers);
+        }),
+      fail: (error) =>
+        step.post(() => {
+          step.finish(() => this.outcome(this.failure(error)));
+          sink.fail(error);
+        }),
+    };
+  }
+
+  private keep(bytes: Buffer): void {
+    this.size += bytes.length;
+    if (this.step.finished) return;
+    if (this.size <= MAX_BODY) this.received.chunks.push(Buffer.from(bytes));
+    else this.step.run.cannotStore(`The response of step ${this.step.number} is larger than 64 MB, and was cut off.`);
+  }
+
+  private failure(error: unknown): Pick<Observation, 'error'> {
+    return { error: this.step.run.store(error, 'outside', `step ${this.step.number}`) };
+  }
+
+  private outcome(ending: Pick<Observation, 'ended' | 'error'>): Outcome {
+    const { step, received } = this;
+    const recorded = step.recordedWith(ending);
+    const sameHead = (received.head === undefined) === (recorded?.observation.status === undefined);
+    if (recorded && sameHead && received.chunks.length === (recorded.chunks?.length ?? 0)) return recorded;
+    const { observation, chunks } = describeResponse(received, step.run.redactor);
+    const answer = step.role === 'model' ? modelFields(step.action, observation, step.run) : {};
+    return { observation: { ...answer, ...observation, ...ending }, chunks };
+  }
+}
+
+/** The neutral view of a model's response. It is read from the redacted body, so it holds no secret either. */
+function modelFields(
+  { api = '', model: requested, url = '' }: Action,
+  response: Observation,
+  run: ActiveRun,
+): Observation {
+  const headers = Object.fromEntries(
+    Object.entries(response.headers ?? {}).map(([name, value]) => [name, String(value)]),
+  );
+  const answer = providerOf(api)?.answer({ documents: documentsOf(response.body), headers });
+  if (!answer) return {};
+  const model = answer.model ?? requested ?? null;
+  const at = new real.Date(run.header.started_at);
+  const cost = run.guard(() => costOf({ model, usage: answer.usage, url, api, at }, run.config.prices));
+  return { ...answer, model, cost_usd: cost ?? null };
+}

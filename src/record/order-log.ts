@@ -1,0 +1,51 @@
+import type { Line, OrderEvent, Read, ReadKind, ReadValue } from '../trajectory/run.js';
+
+const MAX_READS = 200_000;
+const MAX_REPEATS = 1_000_000;
+
+/** The order in which outside events reached the agent, and what it read from clocks and dice between them. */
+export class OrderLog {
+  /** How many events the agent has been given. */
+  turn = 0;
+  overflowed = false;
+  private events: OrderEvent[] = [];
+  private reads: Read[] = [];
+  private stored = 0;
+
+  event(source: string, ms: number): void {
+    this.turn++;
+    const last = this.events.at(-1);
+    if (last?.[0] === source && source.startsWith('s') && (last[2] ?? 1) < MAX_REPEATS) last[2] = (last[2] ?? 1) + 1;
+    else this.events.push([source, ms]);
+  }
+
+  read(kind: ReadKind, caller: string, value: ReadValue): void {
+    // Timers are numbered by their place in this list, so none may be left out.
+    if (this.stored >= MAX_READS && kind !== 'timer') {
+      this.overflowed = true;
+      return;
+    }
+    const read = this.reads.at(-1);
+    if (read?.[0] !== this.turn || read[1] !== kind || read[2] !== caller) {
+      this.reads.push([this.turn, kind, caller, value]);
+    } else {
+      const last = read.at(-1);
+      if (Array.isArray(last) && last[0] === value && last[1] < MAX_REPEATS) {
+        last[1]++;
+        return;
+      }
+      if (last === value) read[read.length - 1] = [value, 2];
+      else read.push(value);
+    }
+    this.stored++;
+  }
+
+  /** What was noted since the last call. */
+  take(): Line[] {
+    const { events, reads } = this;
+    if (events.length + reads.length === 0) return [];
+    this.events = [];
+    this.reads = [];
+    return [{ type: 'order', events, reads }];
+  }
+}

@@ -1,0 +1,85 @@
+import { AsyncResource } from 'node:async_hooks';
+import { AgenttelError } from '../errors.js';
+import { real } from '../intercept/real.js';
+import type { Observation } from '../trajectory/run.js';
+import { decode } from '../values/decode.js';
+import { bodyBytes } from '../wire/body.js';
+import { cut } from '../wire/chunks.js';
+import { compress, isCompressed } from '../wire/compression.js';
+import { headerOf, toList, without } from '../wire/headers.js';
+import type { Head } from '../wire/response.js';
+import type { Control, Sink } from './exchange.js';
+import type { OpenStep } from './open-step.js';
+import type { StockAnswer } from './plumbing.js';
+
+const NOTHING_TO_STOP: Control = { abort() {} };
+
+/** Queues all the events of a recorded response. The step releases each in its turn. */
+export function playResponse(step: OpenStep, sink: Sink, decoded: boolean): Control {
+  const { answer } = step;
+  if (answer.kind === 'missing') sink.fail(answer.error);
+  if (!('step' in answer)) return NOTHING_TO_STOP;
+
+  const observation = answer.observation();
+  const recorded = headOf(observation);
+  if (recorded) {
+    const { head, bytes, compressed } = onWire(recorded, observation, decoded);
+    sink.head(head);
+    for (const chunk of cut(bytes, answer.step.chunks ?? [])) sink.chunk(chunk);
+    step.slowToDigest = compressed;
+  }
+  if (observation.ended) step.starve(() => sink.fail(ranOut(step)));
+  else if (observation.error === undefined) sink.end(toList(observation.trailers));
+  else sink.fail(decode(observation.error));
+  return NOTHING_TO_STOP;
+}
+
+export function headOf({ status, status_text: statusText = '', headers }: Observation): Head | undefined {
+  return status === undefined ? undefined : { status, statusText, headers: toList(headers) };
+}
+
+export function ranOut({ number, role, action }: OpenStep): Error {
+  const message = `Step ${number} (${role} ${action.name}) was recorded only up to here, and the agent now waits for more.`;
+  return new AgenttelError('NO_RECORDING', `${message} Record the run again.`);
+}
+
+/** The body as the transport expects it, and headers that agree with it. */
+function onWire(
+  head: Head,
+  { body, ended, error }: Observation,
+  decoded: boolean,
+): { head: Head; bytes: Buffer; compressed: boolean } {
+  const plain = bodyBytes(body);
+  if (decoded || !body || 'compressed' in body) return { head, bytes: plain, compressed: false };
+  const encoding = headerOf(head.headers, 'content-encoding');
+  const packed = isCompressed(encoding) ? compress(plain, encoding) : undefined;
+  const bytes = packed ?? plain;
+  const whole = ended === undefined && error === undefined;
+  const headers = (packed ? head.headers : without(head.headers, isCompressed(encoding) ? 'content-encoding' : '')).map(
+    ([name, value]): [string, string] => {
+      if (name !== 'content-length') return [name, value];
+      return [name, String(whole ? bytes.length : Math.max(Number(value), bytes.length + 1))];
+    },
+  );
+  return { head: { ...head, headers }, bytes, compressed: packed !== undefined };
+}
+
+export function playStock({ status, type, body }: StockAnswer, sink: Sink): Control {
+  const immediate = real.setImmediate(() => {
+    sink.head({ status, statusText: '', headers: [['content-type', type]] });
+    if (body) sink.chunk(Buffer.from(body));
+    sink.end();
+  });
+  return { abort: () => clearImmediate(immediate) };
+}
+
+/** The sink, always called in the async context of this call. */
+export function relay(sink: Sink): Sink {
+  const caller = new AsyncResource('agenttel');
+  return {
+    head: (head) => caller.runInAsyncScope(() => sink.head(head)),
+    chunk: (bytes) => caller.runInAsyncScope(() => sink.chunk(bytes)),
+    end: (trailers) => caller.runInAsyncScope(() => sink.end(trailers)),
+    fail: (error) => caller.runInAsyncScope(() => sink.fail(error)),
+  };
+}

@@ -1,0 +1,77 @@
+import { join, resolve } from 'node:path';
+import type { Config } from '../config/schema.js';
+import { TRAJECTORIES } from '../config/settings.js';
+import { AgenttelError } from '../errors.js';
+import { install } from '../intercept/install.js';
+import { real } from '../intercept/real.js';
+import { localRegion } from '../intercept/region.js';
+import { FileJournal } from '../store/file-journal.js';
+import { newRunId, safeSegment } from '../store/run-id.js';
+import { type Header, SCHEMA_VERSION } from '../trajectory/run.js';
+import { ActiveRun, type Journal } from './active-run.js';
+import { LiveWorld } from './live-world.js';
+import { setupValues } from './setup.js';
+
+export type Subject = Pick<Header, 'agent' | 'module' | 'program'> & { conversationId?: string; tags?: string[] };
+
+export function newHeader({ conversationId, tags = [], ...subject }: Subject, config: Config): Header {
+  const now = real.now();
+  const id = newRunId(now);
+  const { version, 'commit-sha': commit } = config.deployment ?? {};
+  return {
+    schema_version: SCHEMA_VERSION,
+    run_id: id,
+    agent: subject.agent,
+    conversation_id: conversationId === undefined ? id : String(conversationId),
+    started_at: new real.Date(now).toISOString(),
+    input: [],
+    deployment: { ...(version && { version }), ...(commit && { commit_sha: commit }) },
+    tags: tags.map(String),
+    module: subject.module,
+    program: subject.program,
+    ...localRegion(),
+    redacted: config.redact?.enabled === false ? false : undefined,
+  };
+}
+
+export function journalFor({ agent, run_id: id }: Header, { store = TRAJECTORIES }: Config): FileJournal {
+  if (/^[a-z][a-z\d+]+:\/\//i.test(store)) {
+    throw new AgenttelError('BAD_CONFIG', `The store ${store} is not a folder. Set AGENTTEL_STORE to a folder.`);
+  }
+  return new FileJournal(join(resolve(store), safeSegment(agent), `${id}.jsonl`));
+}
+
+export function newRecording(header: Header, config: Config, journal: Journal): ActiveRun {
+  install();
+  return new ActiveRun(header, config, new LiveWorld(), journal);
+}
+
+/** Completes the header with the input, and writes it. */
+export function startRecording(run: ActiveRun, args: unknown[]): void {
+  const { header, redactor } = run;
+  const signals: AbortSignal[] = [];
+  const encoded = run.encode(args, 'the input of the run', (signal) => signals.push(signal));
+  const input = redactor.value(encoded, 'outside');
+  header.input = Array.isArray(input) ? input : [];
+  header.conversation_id = String(redactor.value(header.conversation_id, 'outside'));
+  header.tags = header.tags.map((tag) => String(redactor.value(tag, 'outside')));
+  for (const [index, signal] of signals.entries()) watchSignal(run, `abort${index}`, signal);
+  if (setupValues.size > 0) {
+    const values = [...setupValues].map(([name, value]) => [name, redactor.value(value, 'outside')]);
+    run.note({ type: 'setup', values: Object.fromEntries(values) });
+  }
+  run.start();
+}
+
+/** The caller's abort is an outside event. This listener is older than any of the agent's, so it runs first. */
+function watchSignal(run: ActiveRun, id: string, signal: AbortSignal): void {
+  const aborted = (): void => {
+    run.inputAborted = true;
+    run.turn({ id, closed: false });
+    run.guard(() =>
+      run.note({ type: 'setup', values: { [id]: run.store(signal.reason, 'outside', 'an abort reason') } }),
+    );
+  };
+  signal.addEventListener('abort', aborted, { once: true });
+  run.onEnd(() => signal.removeEventListener('abort', aborted));
+}

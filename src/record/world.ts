@@ -1,0 +1,62 @@
+import type { Precedent } from '../redact/redactor.js';
+import type { Json, JsonObject } from '../trajectory/json.js';
+import type { Action, Observation, ReadKind, ReadValue, Role, Step } from '../trajectory/run.js';
+import type { ActiveRun } from './active-run.js';
+
+/** Where outside events come from: a step, a timer, an abort signal, the reader of the run's output, or its end. */
+export type Source = {
+  id: string;
+  /** In a replay, the source in the recording whose place in the order this one takes. */
+  recorded?: string;
+  /** The step that is the cause of whatever the agent does on these events. */
+  trigger?: number;
+  /** The agent needs real time to take in each event, as it does to decompress. */
+  slowToDigest?: boolean;
+  readonly closed: boolean;
+};
+
+export type Timer = Source & {
+  delay: number;
+  repeats: boolean;
+  caller: string;
+  /** Whether the agent lets it keep the process alive. */
+  referenced(): boolean;
+};
+
+export type Answer =
+  | { kind: 'live' }
+  | { kind: 'exact' | 'nearest'; step: Step; observation(): Observation }
+  | { kind: 'missing'; error: Error; sync: boolean | undefined };
+
+/**
+ * The one seam: all that a run takes from outside comes through here. The live world does the thing, and a
+ * recorded world looks it up. Both hand over one event at a time, with microtasks drained in between.
+ */
+export interface World {
+  readonly sealed: boolean;
+  readonly precedent?: Precedent;
+  attach(run: ActiveRun): void;
+  /** Milliseconds since the run started. */
+  elapsed(): number;
+  /** Finds who answers an action, and gives the action as it is to be stored. */
+  answer(role: Role, action: Action): { action: Action; answer: Answer };
+  /** A value of the agent's own, with generated ids and placeholders named as in the recorded value. */
+  align(value: Json, recorded: Json | undefined): Json;
+  /** The value with which the recorded run ended. */
+  ending(key: 'output' | 'error'): Json | undefined;
+  /** What the recorded program looked up while it started. */
+  readonly setup: JsonObject;
+  /** The steps that ran inside a recorded step's body. */
+  innerSteps(step: Step): Step[];
+  read(kind: ReadKind, caller: string, live: () => ReadValue): ReadValue;
+  /** Random bytes were drawn. They are never stored. */
+  drewBytes(): void;
+  post(source: Source, deliver: () => void): void;
+  /** The source has nothing more to give. `fail` is for when the agent can go no further without it. */
+  starve(source: Source, fail: () => void): void;
+  /** Takes charge of a timer. Returns what to do when the real one is due, or nothing if no real one is wanted. */
+  arm(timer: Timer, fire: () => void): (() => void) | undefined;
+  /** The agent has left the recorded path, so there is no point in waiting for it to follow. */
+  diverge(): void;
+  close(): void;
+}

@@ -1,0 +1,52 @@
+import type { Kind } from './detectors.js';
+
+export type Hit = { kind: Kind; start: number; end: number; value: string };
+
+const WINDOW = 3;
+const WORD = /[\p{L}\d_]/u;
+
+/** Values known to be secret, found wherever they turn up, in one pass however many there are. */
+export class Literals {
+  private readonly kinds = new Map<string, Kind>();
+  /** The lengths of the values, longest first, by the first characters. */
+  private readonly lengths = new Map<number, number[]>();
+
+  get size(): number {
+    return this.kinds.size;
+  }
+
+  add(value: string, kind: Kind): void {
+    if (value.length < WINDOW || this.kinds.has(value)) return;
+    this.kinds.set(value, kind);
+    const start = windowAt(value, 0);
+    this.lengths.set(
+      start,
+      [...new Set([...(this.lengths.get(start) ?? []), value.length])].sort((a, b) => b - a),
+    );
+  }
+
+  find(text: string): Hit[] {
+    if (this.size <= 16 && ![...this.kinds.keys()].some((value) => text.includes(value))) return [];
+    const hits: Hit[] = [];
+    for (let start = 0; start + WINDOW <= text.length; start++) {
+      for (const length of this.lengths.get(windowAt(text, start)) ?? []) {
+        const value = text.slice(start, start + length);
+        const kind = this.kinds.get(value);
+        if (!kind || value.length < length || isInsideWord(text, start, start + length)) continue;
+        hits.push({ kind, start, end: start + length, value });
+        start += length - 1;
+        break;
+      }
+    }
+    return hits;
+  }
+}
+
+function windowAt(text: string, at: number): number {
+  return (text.charCodeAt(at) << 16) ^ (text.charCodeAt(at + 1) << 8) ^ text.charCodeAt(at + 2);
+}
+
+/** A short value such as `Ann` or `postgres` is also part of innocent words. */
+function isInsideWord(text: string, start: number, end: number): boolean {
+  return end - start < 12 && (WORD.test(text.charAt(start - 1)) || WORD.test(text.charAt(end)));
+}

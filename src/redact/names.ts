@@ -1,0 +1,35 @@
+const FIELDS =
+  'api[-_]?(?:key|token|secret)|(?:access|refresh|id|auth|bearer|session|security)[-_]?token|' +
+  '(?:client|app|webhook|signing)[-_]?secret|secret(?:[-_]?access)?[-_]?key|private[-_]?key|' +
+  'secret|password|passwd|passphrase|authorization(?:[-_]?token)?|set-cookie';
+
+/** The source of a pattern for the names of fields that hold a secret, such as `api_key` or `dbPassword`. */
+export const SECRET_FIELD = `[\\w-]{0,24}?(?:${FIELDS})`;
+export const SECRET_QUERY = `${SECRET_FIELD}|key|token|auth|sig|signature|subscription-key|x-(?:amz|goog)-(?:signature|credential)`;
+
+const field = new RegExp(`^(?:${SECRET_FIELD})$`, 'i');
+const query = new RegExp(`^(?:${SECRET_QUERY})$`, 'i');
+const header =
+  /authorization|cookie|secret|passw|credential|signature|session|api-?key|(^|[-_])(token|key|auth|jwt)($|[-_](id|value)$)|^(x-)?authentication$/i;
+const variable =
+  /SECRET|PASSW(OR)?D|PASSPHRASE|CREDENTIAL|API_?KEY|(^|_)(TOKEN|KEY|PASS|DSN|PAT|AUTH)($|_(ID|\d+|V\d+|PROD|STAGING|DEV|TEST)$)|_PWD$/i;
+
+export function isSecretField(name: string): boolean {
+  return field.test(name);
+}
+
+export function isSecretQuery(name: string): boolean {
+  return query.test(name);
+}
+
+export function isCredentialHeader(name: string): boolean {
+  return header.test(name) && !/^access-control-|idempotency|^sec-websocket-key$/i.test(name);
+}
+
+/** The values of variables with names such as `STRIPE_SECRET`, unless they are too short to tell from other text. */
+export function secretsInEnvironment(): string[] {
+  return Object.keys(process.env)
+    .filter((name) => variable.test(name) && !/_(FILE|PATH|DIR|UR[LI]|NAME|ARN|TTL|ENABLED)$/i.test(name))
+    .map((name) => process.env[name]?.trim() ?? '')
+    .filter((value) => value.length >= 8 && !/^(\/[\w.-]+){2,}$/.test(value));
+}

@@ -1,0 +1,202 @@
+import type { Config } from '../config/schema.js';
+import { wildcards } from '../patterns.js';
+import { isObject, type Json, parseJson } from '../trajectory/json.js';
+import type { Placeholder } from '../trajectory/run.js';
+import { DETECTORS, type Detector, type Kind } from './detectors.js';
+import { viewsOf } from './escapes.js';
+import { type Hit, Literals } from './literals.js';
+import { isSecretField, secretsInEnvironment } from './names.js';
+import { identityOf, placeholderFor } from './placeholders.js';
+import { applyEdits, type Edit, type Rewriter, rewriteValue } from './rewrite.js';
+
+type Origin = Placeholder['origin'];
+
+/** In a replay: what the recording already shows needs no hiding, and its placeholders are taken. */
+export type Precedent = { shows(value: string): boolean; placeholders: Placeholder[] };
+
+/** The redaction of one run: the same value gets the same placeholder throughout. */
+export class Redactor implements Rewriter {
+  done = new WeakMap<object, Json>();
+  private readonly enabled: boolean;
+  private readonly detectors: Detector[];
+  private readonly paths: string[][];
+  private readonly allowed: (value: string) => boolean;
+  private readonly literals = new Literals();
+  private readonly numbers = new Map<string, number>();
+  private readonly originals = new Map<string, string>();
+  private readonly clean = new Set<string>();
+  private fresh: Placeholder[] = [];
+  private origin: Origin = 'agent';
+
+  constructor(
+    config: Config['redact'] = {},
+    private readonly precedent?: Precedent,
+  ) {
+    this.enabled = config.enabled !== false;
+    const own = (config.patterns ?? []).map(
+      (source): Detector => ({ kind: 'pattern', pattern: new RegExp(source, 'dg') }),
+    );
+    this.detectors = this.enabled ? [...own, ...DETECTORS] : [];
+    this.paths = this.enabled
+      ? (config.paths ?? []).map((path) => path.replace(/\[\*?\d*\]|^\*\*\./g, '').split('.'))
+      : [];
+    this.allowed = wildcards(config.allow);
+    if (this.enabled) for (const value of secretsInEnvironment()) this.literals.add(value, 'secret');
+  }
+
+  /** Runs a rewrite, and again if it learned of a secret that may have come earlier in the same content. */
+  apply<T>(origin: Origin, rewrite: (rewriter: Rewriter) => T): T {
+    this.origin = origin;
+    const known = this.literals.size;
+    const result = rewrite(this);
+    return this.literals.size === known ? result : rewrite(this);
+  }
+
+  value(value: Json, origin: Origin): Json {
+    return this.apply(origin, (rewriter) => rewriteValue(value, rewriter));
+  }
+
+  /** Notes a credential from a header or query, so that it is also hidden where a body repeats it. */
+  learnCredential(value: string): void {
+    if (value.length >= 8) this.learn(value, 'secret');
+  }
+
+  /** The placeholder for a credential, even with redaction off. */
+  hideCredential(value: string, origin: Origin): string {
+    this.origin = origin;
+    if (isDistinct(value)) this.learn(value, 'secret');
+    return this.originals.has(value) ? value : this.placeholder('secret', value);
+  }
+
+  /** The value behind a placeholder that this run issued. */
+  reveal(placeholder: string): string | undefined {
+    return this.originals.get(placeholder);
+  }
+
+  get issued(): Iterable<string> {
+    return this.originals.keys();
+  }
+
+  /** The placeholders issued since the last call. */
+  takeFresh(): Placeholder[] {
+    const { fresh } = this;
+    this.fresh = [];
+    return fresh;
+  }
+
+  edits(text: string, path: readonly string[]): Edit[] {
+    if (text === '') return [];
+    const kind = this.kindAt(path);
+    if (kind) return this.whole(text, kind);
+    if (this.clean.has(text)) return [];
+    this.learnFromEmbeddedJson(text);
+    const edits = this.replace(text, this.scan(text));
+    if (edits.length === 0 && text.length <= 64 && this.clean.size < 4096) this.clean.add(text);
+    return edits;
+  }
+
+  number(value: number, path: readonly string[]): number {
+    if (this.kindAt(path) !== 'field' && !(Number.isSafeInteger(value) && value >= 100)) return value;
+    const result = Number(applyEdits(String(value), this.edits(String(value), path)));
+    return Number.isFinite(result) ? result : value;
+  }
+
+  private kindAt(path: readonly string[]): Kind | undefined {
+    const startsAt = (rule: string[], at: number): boolean =>
+      rule.every((key, index) => (key === '*' ? at + index < path.length : key === path[at + index]));
+    if (this.paths.some((rule) => path.some((_, at) => startsAt(rule, at)))) return 'field';
+    return this.enabled && isSecretField(path.at(-1) ?? '') ? 'secret' : undefined;
+  }
+
+  /** A secret field gets the placeholder that its value would get anywhere else. */
+  private whole(text: string, kind: Kind): Edit[] {
+    const start = /^(Bearer|Basic) /.exec(text)?.[0].length ?? 0;
+    const value = text.slice(start);
+    const known = this.scan(value).find((hit) => hit.end - hit.start === value.length);
+    if (!known && (kind === 'field' || isDistinct(value))) this.learn(value, kind);
+    return this.replace(text, [{ kind: known?.kind ?? kind, start, end: text.length, value: known?.value ?? value }]);
+  }
+
+  /** A model's tool arguments are JSON inside a string, and the user's paths apply there too. */
+  private learnFromEmbeddedJson(text: string): void {
+    if (this.paths.length === 0 || !/^\s*[[{]/.test(text)) return;
+    const json = parseJson(text);
+    if (isObject(json) || Array.isArray(json)) rewriteValue(json, this);
+  }
+
+  private learn(value: string, kind: Kind): void {
+    const known = this.literals.size;
+    if (!this.isExempt(value)) this.literals.add(value, kind);
+    if (this.literals.size === known) return;
+    this.done = new WeakMap();
+    this.clean.clear();
+  }
+
+  private scan(text: string): Hit[] {
+    const views = viewsOf(text).reverse();
+    const hits = views.flatMap((view, depth) => {
+      // Patterns see only the fully decoded text, where the `n` of `\n` cannot pass for the start of an address.
+      const found = [...(depth === 0 ? this.detect(view.text) : []), ...this.literals.find(view.text)];
+      return found.map((hit) => ({ ...hit, start: view.origin(hit.start), end: view.origin(hit.end) }));
+    });
+    return withoutOverlaps(hits);
+  }
+
+  private detect(text: string): Hit[] {
+    const hits: Hit[] = [];
+    for (const { kind, pattern, hint, accept } of this.detectors) {
+      if (hint && !text.includes(hint)) continue;
+      pattern.lastIndex = 0;
+      for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
+        const [start, end] = match.indices?.groups?.secret ?? [match.index, match.index + match[0].length];
+        const value = text.slice(start, end);
+        if (match[0] === '') pattern.lastIndex++;
+        if (value && (accept?.(value) ?? true)) hits.push({ kind, start, end, value });
+      }
+    }
+    for (const { kind, value } of hits) if (kind === 'secret' && isDistinct(value)) this.learn(value, kind);
+    return hits;
+  }
+
+  private replace(text: string, hits: Hit[]): Edit[] {
+    return hits
+      .filter(({ value }) => !this.isExempt(value))
+      .map(({ kind, start, end, value }) => {
+        const placeholder = this.placeholder(kind, value);
+        const raw = text.slice(start, end);
+        return { start, end, text: raw !== value && raw.includes('%') ? encodeURIComponent(placeholder) : placeholder };
+      });
+  }
+
+  private isExempt(value: string): boolean {
+    return this.originals.has(value) || this.allowed(value) || (this.precedent?.shows(value) ?? false);
+  }
+
+  private placeholder(kind: Kind, value: string): string {
+    const identity = identityOf(kind, value);
+    const number = this.numbers.get(identity) ?? (this.precedent?.placeholders.length ?? 0) + this.numbers.size + 1;
+    this.numbers.set(identity, number);
+    const text = placeholderFor(kind, value, number);
+    if (!this.originals.has(text)) {
+      this.originals.set(text, value);
+      this.fresh.push({ text, kind, origin: this.origin });
+    }
+    return text;
+  }
+}
+
+/** Unlikely to be an ordinary word, so it can be hidden wherever it turns up. */
+function isDistinct(value: string): boolean {
+  return value.length >= 8 && /\d/.test(value) ? true : value.length >= 12 && !/\s/.test(value);
+}
+
+/** The earliest and longest hit wins, and grows to cover any that it overlaps. */
+function withoutOverlaps(hits: Hit[]): Hit[] {
+  const kept: Hit[] = [];
+  for (const hit of hits.sort((a, b) => a.start - b.start || b.end - a.end)) {
+    const last = kept.at(-1);
+    if (!last || hit.start >= last.end) kept.push(hit);
+    else if (hit.kind !== 'email' || last.kind !== 'secret') last.end = Math.max(last.end, hit.end);
+  }
+  return kept;
+}

@@ -1,0 +1,151 @@
+import { isObject, type Json, type JsonObject, mapChildren, put } from '../trajectory/json.js';
+
+export type Edit = { start: number; end: number; text: string };
+
+/** Redaction and renaming are both this: a choice of what to replace in a text found at a path of keys. */
+export type Rewriter = {
+  /** Sorted, and without overlaps. */
+  edits(text: string, path: readonly string[]): Edit[];
+  number?(value: number, path: readonly string[]): number;
+  /** Results by object. Requests share their history, so each message is looked at once. */
+  done?: WeakMap<object, Json>;
+};
+
+/** Fields whose text a stream sends in pieces. */
+const PIECES = new Set(
+  `arguments chunk completion content delta generation input inputTextDelta outputText partial_json reasoning
+  reasoning_content refusal response text textDelta thinking token transcript`.split(/\s+/),
+);
+/** Fields that tell apart the texts which one stream interleaves. */
+const CHANNELS = [
+  'type',
+  'index',
+  'item_id',
+  'output_index',
+  'content_index',
+  'summary_index',
+  'contentBlockIndex',
+  'thought',
+];
+
+export function applyEdits(text: string, edits: Edit[]): string {
+  let result = '';
+  let at = 0;
+  for (const edit of edits) {
+    result += text.slice(at, edit.start) + edit.text;
+    at = edit.end;
+  }
+  return edits.length > 0 ? result + text.slice(at) : text;
+}
+
+export function rewriteText(text: string, rewriter: Rewriter, path: readonly string[] = []): string {
+  return applyEdits(text, rewriter.edits(text, path));
+}
+
+/** The value with its text rewritten, keys included. Parts that do not change stay the same objects. */
+export function rewriteValue(value: Json, rewriter: Rewriter, path: readonly string[] = []): Json {
+  if (typeof value === 'string') return rewriteText(value, rewriter, path);
+  if (typeof value === 'number') return rewriter.number?.(value, path) ?? value;
+  if (typeof value !== 'object' || value === null) return value;
+  let result = rewriter.done?.get(value);
+  if (result === undefined) {
+    result = withKeys(
+      mapChildren(value, (child, key) =>
+        isStructure(value, key) ? child : rewriteValue(child, rewriter, pathTo(value, key, path)),
+      ),
+      rewriter,
+    );
+    rewriter.done?.set(value, result);
+  }
+  return result;
+}
+
+/** The parts of an encoded value that say what it is, and bytes that are not text. */
+function isStructure(parent: Json, key: string | number): boolean {
+  return isObject(parent) && '$type' in parent && (key === '$type' || key === 'class' || key === 'base64');
+}
+
+function pathTo(parent: Json, key: string | number, path: readonly string[]): readonly string[] {
+  if (typeof key === 'string')
+    return isObject(parent) && '$type' in parent && key !== 'message' ? path : [...path, key];
+  // An entry of a Map or a header list.
+  const name = key === 1 && Array.isArray(parent) && parent.length === 2 ? parent[0] : undefined;
+  return typeof name === 'string' ? [...path, name] : path;
+}
+
+function withKeys(value: Json, rewriter: Rewriter): Json {
+  if (!isObject(value)) return value;
+  const keys = Object.keys(value);
+  const renamed = keys.map((key) => rewriteText(key, rewriter));
+  if (renamed.every((key, index) => key === keys[index])) return value;
+  const result: JsonObject = {};
+  for (const [index, child] of Object.values(value).entries()) put(result, renamed[index] ?? '', child);
+  return result;
+}
+
+/** Rewrites the events of a stream. Text that arrives in pieces is joined first, and dealt out to them again. */
+export function rewriteEvents(events: Json[], rewriter: Rewriter): Json[] {
+  const channels = new Map<string, string[]>();
+  const collect = (piece: string, channel: string): string => {
+    const pieces = channels.get(channel) ?? [];
+    channels.set(channel, pieces);
+    pieces.push(piece);
+    return piece;
+  };
+  for (const event of events) walk(event, '', [], collect, (leaf) => leaf);
+
+  const dealt = new Map<string, Iterator<string, undefined>>();
+  const deal = (piece: string, channel: string, path: readonly string[]): string => {
+    const pieces = channels.get(channel) ?? [];
+    if (!dealt.has(channel)) dealt.set(channel, spread(pieces, rewriter.edits(pieces.join(''), path)).values());
+    return dealt.get(channel)?.next().value ?? piece;
+  };
+  const whole = (leaf: Json, path: readonly string[]): Json =>
+    typeof leaf === 'object' ? withKeys(leaf, rewriter) : rewriteValue(leaf, rewriter, path);
+  return events.map((event) => walk(event, '', [], deal, whole));
+}
+
+function walk(
+  value: Json,
+  channel: string,
+  path: readonly string[],
+  onPiece: (piece: string, channel: string, path: readonly string[]) => string,
+  onWhole: (value: Json, path: readonly string[]) => Json,
+): Json {
+  const key = path.at(-1);
+  if (typeof value === 'string' && (key === undefined || PIECES.has(key))) return onPiece(value, channel, path);
+  if (typeof value !== 'object' || value === null) return onWhole(value, path);
+  const here = isObject(value) ? channel + CHANNELS.map((name) => primitive(value[name])).join() : channel;
+  const walked = mapChildren(value, (child, place) => {
+    if (isStructure(value, place)) return child;
+    const numbered = typeof place === 'number' && isObject(child) && 'index' in child;
+    return walk(child, `${here}/${numbered ? '' : place}`, pathTo(value, place, path), onPiece, onWhole);
+  });
+  return onWhole(walked, path);
+}
+
+function primitive(value: Json | undefined): string {
+  return typeof value === 'object' || !value ? '' : String(value);
+}
+
+/** Applies edits of the joined text to its pieces. No piece becomes empty, since agents skip empty ones. */
+function spread(pieces: string[], edits: Edit[]): string[] {
+  if (edits.length === 0) return pieces;
+  const text = applyEdits(pieces.join(''), edits);
+  let [end, shift, next, done] = [0, 0, 0, 0];
+  return pieces.map((piece) => {
+    end += piece.length;
+    for (let edit = edits[next]; edit && edit.end <= end; edit = edits[++next]) {
+      shift += edit.text.length - (edit.end - edit.start);
+    }
+    const open = edits[next];
+    let to = end + shift;
+    if (open && open.start < end) {
+      const share = (open.text.length * (end - open.start)) / (open.end - open.start);
+      to = open.start + shift + Math.min(Math.ceil(share), open.text.length - 1);
+    }
+    const from = done;
+    done = Math.max(done, to);
+    return text.slice(from, done);
+  });
+}

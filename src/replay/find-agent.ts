@@ -1,0 +1,85 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { settings } from '../config/settings.js';
+import { AgenttelError, isAgenttelError, messageOf } from '../errors.js';
+import { type AnyFunction, agents, type Definition } from '../record/agent.js';
+import { context } from '../record/scope.js';
+import { shortPath } from '../store/find.js';
+import type { Trajectory } from '../trajectory/trajectory.js';
+import { warnOnce } from '../warn.js';
+import { agentFiles } from './agent-files.js';
+import { type Loaded, loadModule } from './load-module.js';
+
+const NEXT = 'Name its file with --module, or list its files under `agents` in agenttel.yml.';
+
+/** The function for a run's agent: from the named module, or else from the project's files. */
+export async function findAgent({ header, setup }: Trajectory, module?: string): Promise<AnyFunction> {
+  const { agent } = header;
+  if (header.program) {
+    const next = `Give its command, as in \`agenttel replay ${header.run_id} -- node app.js\`.`;
+    throw new AgenttelError(
+      'AGENT_NOT_FOUND',
+      `This run is of a program that was recorded with no code change. ${next}`,
+    );
+  }
+  if (module !== undefined && !existsSync(module)) {
+    throw new AgenttelError('AGENT_NOT_FOUND', `There is no file ${module}. Check the path given as the module.`);
+  }
+  const known = module === undefined && !context.seal ? agents.byName.get(agent) : undefined;
+  if (known) return callable(known);
+
+  const tried = new Map<string, Loaded>();
+  for (const file of module === undefined ? agentFiles(header, settings().agents) : [resolve(module)]) {
+    const loaded = await loadModule(file, agent, setup);
+    const found = agentIn(loaded, agent, file);
+    if (found) return found;
+    tried.set(file, loaded);
+  }
+  // Defined by a module that an earlier file imported.
+  const imported = module === undefined ? agents.byName.get(agent) : undefined;
+  if (imported) return callable(imported);
+  throw notFound(agent, header.module, tried);
+}
+
+function agentIn({ exports, defined, error }: Loaded, agent: string, file: string): AnyFunction | undefined {
+  const members = [exports, Reflect.get(exports, 'default')].flatMap((holder) => [
+    holder,
+    ...Object.values(holder ?? {}),
+  ]);
+  const functions = members.filter((member): member is AnyFunction => typeof member === 'function');
+  const exported = functions.find((fn) => agents.byWrapper.get(fn)?.name === agent);
+  if (exported) return exported;
+  const earlier = agents.byName.get(agent);
+  const definition = defined.get(agent) ?? (earlier?.file === file ? earlier : undefined);
+  if (error !== undefined && !(definition && isAgenttelError(error))) {
+    const cause = `${shortPath(file)} failed to load: ${messageOf(error).trim()}`;
+    const next = isAgenttelError(error)
+      ? ''
+      : '\nFix that, or set what the module needs in order to load, and replay again.';
+    throw new AgenttelError('AGENT_NOT_FOUND', cause + next, { cause: error });
+  }
+  if (error !== undefined) warnOnce(file, `${shortPath(file)} stopped after defining the agent: ${messageOf(error)}`);
+  // A plain function that was given to `record()` is an agent under its own name.
+  return definition ? callable(definition) : functions.find((fn) => fn.name === agent && !agents.byWrapper.has(fn));
+}
+
+function callable(definition: Definition): AnyFunction {
+  const fn = (): void => {};
+  agents.byWrapper.set(fn, definition);
+  return fn;
+}
+
+function notFound(agent: string, noted: string | undefined, tried: Map<string, Loaded>): AgenttelError {
+  const looked = [...tried].map(([file, { defined, parked }]) => {
+    const names = [...defined.keys()].map((name) => `"${name}"`).join(', ') || 'no agent';
+    return ` ${shortPath(file)} defines ${names}${parked ? ` before it calls ${parked}` : ''}.`;
+  });
+  const note =
+    noted === undefined
+      ? ' The run names no module.'
+      : ` The run names ${noted}, which is not a module of this project that defines agents.`;
+  return new AgenttelError(
+    'AGENT_NOT_FOUND',
+    `Cannot find the agent "${agent}".${looked.slice(0, 5).join('') || note} ${NEXT}`,
+  );
+}

@@ -1,0 +1,80 @@
+import { familyOf, similarity } from '../diff/similarity.js';
+import { actionDigest } from '../trajectory/digest.js';
+import type { Action, Role, Step } from '../trajectory/run.js';
+import type { Renames } from './renames.js';
+
+/** How many of the calls that are next in the recording are considered for a request that has changed. */
+const WINDOW = 32;
+const TRIALS = 3;
+
+export type Match = { action: Action; step?: Step; exact: boolean };
+
+/** Finds the recorded step for each call: by content, first in first out among equals, and else the nearest. */
+export class Matcher {
+  private readonly equals = new Map<string, Step[]>();
+  private readonly families = new Map<string, Step[]>();
+  /** Steps that answered a changed request, and how well it fitted. A better one may still come for them. */
+  private readonly lent = new Map<Step, number>();
+
+  constructor(
+    steps: Step[],
+    private readonly renames: Renames,
+  ) {
+    for (const step of steps.filter(({ inner, answer }) => !inner && answer !== 'missing')) {
+      append(this.equals, keyOf(step.role, step.action), step);
+      append(this.families, familyOf(step.role, step.action), step);
+    }
+  }
+
+  match(role: Role, asked: Action): Match {
+    const action = this.renames.toRecorded(asked);
+    const equals = this.equals.get(keyOf(role, action));
+    if (equals) {
+      // With none left, this is one call too many, and no other call's answer will do.
+      const step = equals.find((other) => other.action.url === action.url) ?? equals[0];
+      return step ? this.take(action, step) : { action, exact: false };
+    }
+
+    const ranked = this.candidates(role, action);
+    const trials = ranked
+      .slice(0, TRIALS)
+      .map(({ step }) => ({ step, ...this.renames.tryAction(role, action, step.action) }));
+    const renamed = trials.find(({ step, value }) => actionDigest(value) === actionDigest(step.action));
+    const chosen = renamed ?? trials[0];
+    if (!chosen) return { action, exact: false };
+    chosen.commit();
+    if (renamed) return this.take(renamed.value, renamed.step);
+    this.lent.set(chosen.step, ranked[0]?.score ?? 0);
+    return { action: chosen.value, step: chosen.step, exact: false };
+  }
+
+  private candidates(role: Role, action: Action): { step: Step; score: number }[] {
+    const family = this.families.get(familyOf(role, action)) ?? [];
+    const unused = family.filter((step) => !this.lent.has(step)).slice(0, WINDOW);
+    const used = family.filter((step) => this.lent.has(step)).slice(-2);
+    return [...unused, ...used]
+      .map((step) => ({ step, score: similarity(action, step.action) }))
+      .filter(({ step, score }) => score > (this.lent.get(step) ?? -1))
+      .sort((a, b) => b.score - a.score);
+  }
+
+  private take(action: Action, step: Step): Match {
+    for (const list of [
+      this.equals.get(keyOf(step.role, step.action)),
+      this.families.get(familyOf(step.role, step.action)),
+    ]) {
+      list?.splice(list.indexOf(step), 1);
+    }
+    return { action, step, exact: true };
+  }
+}
+
+function keyOf(role: Role, action: Action): string {
+  return `${role} ${actionDigest(action)}`;
+}
+
+function append<T>(lists: Map<string, T[]>, key: string, item: T): void {
+  const list = lists.get(key);
+  if (list) list.push(item);
+  else lists.set(key, [item]);
+}

@@ -1,0 +1,179 @@
+import { AgenttelError } from '../errors.js';
+import type { ActiveRun } from '../record/active-run.js';
+import type { Answer, Source, Timer, World } from '../record/world.js';
+import type { Precedent } from '../redact/redactor.js';
+import type { Json, JsonObject } from '../trajectory/json.js';
+import type { Action, Observation, ReadKind, ReadValue, Role, Step } from '../trajectory/run.js';
+import type { Trajectory } from '../trajectory/trajectory.js';
+import { serialise } from '../trajectory/writer.js';
+import { Matcher } from './matcher.js';
+import { Reads } from './reads.js';
+import { RecordedOrder } from './recorded-order.js';
+import { Renames } from './renames.js';
+import { Scheduler } from './scheduler.js';
+
+const MAX_MISSING = 200;
+/** A clock read beyond the recorded ones moves time on a little, so that a busy wait ends. */
+const TICK_MS = 0.05;
+
+/** The world of a replay: every outcome is looked up in a recording, and nothing else is let through. */
+export class RecordedWorld implements World {
+  readonly sealed = true;
+  readonly precedent: Precedent;
+  readonly order: RecordedOrder;
+  private run!: ActiveRun;
+  private readonly scheduler: Scheduler;
+  private readonly renames: Renames;
+  private readonly matcher: Matcher;
+  private readonly reads: Reads;
+  private readonly clocks: Partial<Record<ReadKind, { value: number; at: number }>> = {};
+  private readonly given: (Json | Observation)[];
+  private missing = 0;
+  private drew = false;
+
+  /** A script ends by itself, when nothing keeps its process alive; any other run can stall. */
+  constructor(private readonly recorded: Trajectory) {
+    const { placeholders, header } = recorded;
+    let text: string | undefined;
+    const shows = (value: string): boolean => {
+      text ??= serialise(recorded.lines);
+      return text.includes(JSON.stringify(value).slice(1, -1));
+    };
+    this.precedent = { shows, placeholders };
+    this.given = [header.input, recorded.setup];
+    this.renames = new Renames({
+      placeholders,
+      shows,
+      redactor: () => this.run.redactor,
+      given: (id) => this.wasGiven(id),
+      drewBytes: () => this.drew,
+    });
+    this.matcher = new Matcher(recorded.steps, this.renames);
+    this.reads = new Reads(recorded.reads);
+    this.order = new RecordedOrder(recorded.events);
+    const stalled = (): void => this.stop('The agent waits for something that the recording cannot give it.');
+    this.scheduler = new Scheduler(this.order, {
+      late: (source) => this.late(source),
+      stalled: header.program === 'script' ? undefined : stalled,
+    });
+  }
+
+  get setup(): JsonObject {
+    return this.recorded.setup;
+  }
+
+  attach(run: ActiveRun): void {
+    this.run = run;
+  }
+
+  elapsed(): number {
+    return this.scheduler.now;
+  }
+
+  answer(role: Role, asked: Action): { action: Action; answer: Answer } {
+    const { action, step, exact } = this.matcher.match(role, asked);
+    if (!exact) this.diverge();
+    if (!step) return { action, answer: this.noRecording(role, action) };
+    const observation = (): Observation => {
+      this.given.push(step.observation);
+      return this.renames.toActual(step.observation);
+    };
+    return { action, answer: { kind: exact ? 'exact' : 'nearest', step, observation } };
+  }
+
+  align(value: Json, recorded: Json | undefined): Json {
+    const known = this.renames.toRecorded(value);
+    if (recorded === undefined) return known;
+    const trial = this.renames.tryValue(known, recorded);
+    trial.commit();
+    return trial.value;
+  }
+
+  ending(key: 'output' | 'error'): Json | undefined {
+    return this.recorded.end[key];
+  }
+
+  innerSteps({ step: number }: Step): Step[] {
+    const within = new Set([number]);
+    if (!this.recorded.steps.some(({ inner }) => inner)) return [];
+    return this.recorded.steps.filter((step) => step.inner && within.has(step.parent ?? 0) && within.add(step.step));
+  }
+
+  read(kind: ReadKind, caller: string, live: () => ReadValue): ReadValue {
+    if (kind !== 'date' && kind !== 'performance') return this.reads.value(kind, caller, this.order.turn) ?? live();
+    const { now } = this.scheduler;
+    const clock = this.clocks[kind] ?? {
+      value: kind === 'date' ? Date.parse(this.recorded.header.started_at) : 0,
+      at: 0,
+    };
+    const value = Number(
+      this.reads.value(kind, caller, this.order.turn, Math.floor(clock.value)) ??
+        clock.value + (now - clock.at) + TICK_MS,
+    );
+    this.clocks[kind] = { value, at: now };
+    return kind === 'date' ? Math.floor(value) : value;
+  }
+
+  drewBytes(): void {
+    this.drew = true;
+  }
+
+  post(source: Source, deliver: () => void): void {
+    this.scheduler.post(source, deliver);
+  }
+
+  starve(source: Source, fail: () => void): void {
+    this.scheduler.starve(source, fail);
+  }
+
+  arm(timer: Timer, fire: () => void): undefined {
+    if (!('recorded' in timer)) timer.recorded = this.reads.timer(timer.caller, timer.delay, this.order.turn);
+    this.scheduler.arm(timer, fire);
+  }
+
+  diverge(): void {
+    this.scheduler.diverged = true;
+  }
+
+  close(): void {
+    this.scheduler.close();
+    for (const notice of this.renames.notices()) this.run.notice(notice);
+  }
+
+  private wasGiven(id: string): boolean {
+    return this.given.some((value, index) => {
+      const text = typeof value === 'string' ? value : JSON.stringify(value);
+      this.given[index] = text;
+      return text.includes(id);
+    });
+  }
+
+  private noRecording(role: Role, { name }: Action): Answer {
+    if (role !== 'agent' && ++this.missing === MAX_MISSING) {
+      this.post({ id: 'end', closed: false }, () =>
+        this.stop(`The agent made ${MAX_MISSING} calls that have no recording.`),
+      );
+    }
+    const { run_id: id } = this.recorded.header;
+    const message = `Run ${id} has no recording for this call of ${role} ${name}, and a replay makes no live call. Record the run again.`;
+    const sibling = this.recorded.steps.find((step) => step.role === role && step.action.name === name);
+    // A call that throws at once would let a retry loop spin without ever giving us a turn to stop it.
+    const sync = this.missing > MAX_MISSING ? false : sibling && (sibling.sync ?? false);
+    return { kind: 'missing', error: new AgenttelError('NO_RECORDING', message), sync };
+  }
+
+  private late({ recorded = '' }: Source): void {
+    if (!recorded.startsWith('s')) return;
+    const step = Number(recorded.slice(1));
+    this.run.notice({
+      kind: 'order',
+      step,
+      message: `The recorded order could not be kept: step ${step} now finishes later.`,
+    });
+  }
+
+  private stop(reason: string): void {
+    this.run.notice({ kind: 'stopped', message: `${reason} The replay was stopped.` });
+    this.run.end({ status: 'incomplete' });
+  }
+}

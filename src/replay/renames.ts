@@ -1,0 +1,155 @@
+import { escapeRegExp } from '../patterns.js';
+import type { Redactor } from '../redact/redactor.js';
+import { type Rewriter, rewriteEvents, rewriteValue } from '../redact/rewrite.js';
+import { rewriteBody } from '../redact/rewrite-body.js';
+import { sharedEnds } from '../trajectory/delta.js';
+import { isObject, type Json } from '../trajectory/json.js';
+import type { Action, Notice, Observation, Placeholder, Role } from '../trajectory/run.js';
+import { isConstant, looksGenerated } from './generated-ids.js';
+import { unify } from './unify.js';
+
+/** What the renaming needs to know of the replay. */
+export type Knowledge = {
+  placeholders: Placeholder[];
+  redactor(): Redactor;
+  /** The text came from outside: in the input, or in an answer that the agent has had. */
+  given(text: string): boolean;
+  shows(text: string): boolean;
+  drewBytes(): boolean;
+};
+
+export type Trial<T> = { value: T; commit(): void };
+
+/** `actual` is what the agent really has, where the recorded text must be turned back into it. */
+type Binding = { recorded: string; stored: string; actual?: string; secret: boolean };
+
+/**
+ * Some values cannot be the same in a replay: ids made from random bytes, and secrets that the agent's own code
+ * supplies. Each is bound to the recorded value in whose place it first appears, and must keep to that.
+ */
+export class Renames {
+  private readonly bindings: Binding[] = [];
+  private readonly placeholders: Map<string, Placeholder>;
+  private forward: Rewriter | undefined;
+  private backward: Rewriter | undefined;
+  private guessed = false;
+
+  constructor(private readonly known: Knowledge) {
+    this.placeholders = new Map(known.placeholders.map((placeholder) => [placeholder.text, placeholder]));
+  }
+
+  /** The agent's value with every bound id under its recorded name. */
+  toRecorded<T extends Json | Action>(value: T): T {
+    return this.forward ? (rewriteValue(value, this.forward) as T) : value; // Only text changes.
+  }
+
+  /** A recorded answer with every bound id under the name that the agent knows. */
+  toActual(observation: Observation): Observation {
+    const { backward } = this;
+    if (!backward) return observation;
+    const { body, items, ...rest } = observation;
+    const plain = rewriteValue(rest, backward) as Observation; // Only text changes.
+    return { ...plain, body: body && rewriteBody(body, backward), items: items && rewriteEvents(items, backward) };
+  }
+
+  tryAction(role: Role, { url, ...action }: Action, { url: _, ...recorded }: Action): Trial<Action> {
+    const { value, commit } = this.tryValue(action, recorded, role === 'model');
+    const renamed = isObject(value) ? { ...action, ...value } : action;
+    const address = url && action.path && renamed.path ? url.replace(action.path, () => String(renamed.path)) : url;
+    return { value: { ...renamed, url: address }, commit };
+  }
+
+  /** The value with whatever can be renamed to match the recorded one renamed. Nothing is bound until `commit`. */
+  tryValue(actual: Json, recorded: Json, inPrompt = false): Trial<Json> {
+    const pending: Binding[] = [];
+    let guessed = false;
+    const words = [...this.placeholders.keys(), ...this.known.redactor().issued];
+    const value = unify(actual, recorded, words, (stored, old) => {
+      const placeholder = this.placeholders.get(old);
+      const binding = placeholder ? this.secretBinding(placeholder, stored, inPrompt) : this.idBinding(old, stored);
+      if (!binding) {
+        const fits = placeholder !== undefined && this.isUnknowable(placeholder, stored, inPrompt);
+        guessed ||= fits;
+        return fits;
+      }
+      const clash = [...this.bindings, ...pending].find(
+        (other) => other.recorded === binding.recorded || other.stored === binding.stored,
+      );
+      if (!clash) pending.push(binding);
+      return !clash || (clash.recorded === binding.recorded && clash.stored === binding.stored);
+    });
+    const commit = (): void => {
+      this.guessed ||= guessed;
+      if (pending.length === 0) return;
+      this.bindings.push(...pending);
+      this.forward = replacing(this.bindings.map(({ stored, recorded: old }) => [stored, old]));
+      this.backward = replacing(this.bindings.flatMap(({ recorded: old, actual: now }) => (now ? [[old, now]] : [])));
+    };
+    return { value, commit };
+  }
+
+  notices(): Notice[] {
+    const ids = this.bindings.filter(({ secret }) => !secret);
+    const notices: Notice[] = [];
+    if (ids[0]) {
+      notices.push({
+        kind: 'renamed',
+        message: `Generated ids were matched by renaming: ${ids.length}, such as ${ids[0].recorded}.`,
+      });
+    }
+    if (this.guessed || ids.length < this.bindings.length) {
+      const message =
+        "Redacted values from the agent's own code or environment were matched by position, so a change to one would not show.";
+      notices.push({ kind: 'redaction', message });
+    }
+    return notices;
+  }
+
+  /** A secret that came from outside is a placeholder in the replay too, unless a prompt happens to repeat it. */
+  private secretBinding({ text, origin }: Placeholder, stored: string, inPrompt: boolean): Binding | undefined {
+    const actual = this.known.redactor().reveal(stored);
+    if (actual === undefined || (origin === 'outside' && !inPrompt)) return undefined;
+    return { recorded: text, stored, actual: origin === 'agent' ? actual : undefined, secret: true };
+  }
+
+  /** Staging knew a value to be secret, from its environment or a field's name, and this machine does not. */
+  private isUnknowable({ kind, origin }: Placeholder, stored: string, inPrompt: boolean): boolean {
+    if (this.placeholders.has(stored) || /^(email|card|phone|ssn|pattern)$/.test(kind)) return false;
+    if (origin === 'outside') return inPrompt && stored !== '' && this.known.shows(stored);
+    return !/\s/.test(stored) || (kind === 'field' && this.known.shows(stored));
+  }
+
+  private idBinding(recorded: string, actual: string): Binding | undefined {
+    if (!/^[\w-]+$/.test(recorded + actual)) return undefined;
+    const [head, tail] = sharedEnds(recorded, actual);
+    const core: [string, string] = [
+      recorded.slice(head, recorded.length - tail),
+      actual.slice(head, actual.length - tail),
+    ];
+    if (!looksGenerated(recorded, actual, core, this.known.drewBytes())) return undefined;
+    if (core.some((id) => this.known.given(id)) || isConstant(core[1])) return undefined;
+    return { recorded: core[0], stored: core[1], actual: core[1], secret: false };
+  }
+}
+
+function replacing(pairs: string[][]): Rewriter | undefined {
+  if (pairs.length === 0) return undefined;
+  const replacements = new Map(pairs.map(([from = '', to = '']) => [from, to]));
+  const pattern = new RegExp(
+    [...replacements.keys()]
+      .sort((a, b) => b.length - a.length)
+      .map(escapeRegExp)
+      .join('|'),
+    'g',
+  );
+  return {
+    done: new WeakMap(),
+    edits: (text) =>
+      [...text.matchAll(pattern)].map(({ 0: from, index }) => ({
+        start: index,
+        end: index + from.length,
+        text: replacements.get(from) ?? from,
+      })),
+    number: (value) => Number(replacements.get(String(value)) ?? value),
+  };
+}

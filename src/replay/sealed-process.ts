@@ -1,0 +1,52 @@
+import { AgenttelError, isAgenttelError, messageOf } from '../errors.js';
+import { install } from '../intercept/install.js';
+import type { ActiveRun } from '../record/active-run.js';
+import { failure } from '../record/output.js';
+import { context } from '../record/scope.js';
+import type { Trajectory } from '../trajectory/trajectory.js';
+import { warnOnce } from '../warn.js';
+import { holdCredentials } from './credentials.js';
+import { findAgent } from './find-agent.js';
+import { checkReplayable, replayFunction } from './session.js';
+
+let current: ActiveRun | undefined;
+
+/** From here on, nothing in this process reaches the network, starts a process or runs a tool's body. */
+export function sealProcess(): void {
+  install();
+  holdCredentials();
+  context.seal = { setup: {}, onParked() {} };
+}
+
+/** Keeps the user's code from ending the process, or reading our arguments as its own. */
+function containUserCode(): void {
+  process.argv.length = 2;
+  process.exit = (code): never => {
+    throw new AgenttelError('SEALED', `The code called process.exit(${code ?? ''}), which a replay does not allow.`);
+  };
+  for (const event of ['uncaughtException', 'unhandledRejection']) {
+    process.on(event, (error: unknown) => {
+      const isOurs = isAgenttelError(error) || (error instanceof Error && isAgenttelError(error.cause));
+      // With a handler of its own, the program would have survived this in staging too.
+      if (current && !isOurs && process.listenerCount(event) === 1) current.end(failure(current, error));
+      else warnOnce(messageOf(error), `Not handled by the agent's code: ${messageOf(error)}`);
+    });
+  }
+}
+
+/** Replays a run in a process that exists for nothing else. It is sealed before any of the user's code loads. */
+export async function replayInThisProcess(recorded: Trajectory, module: string | undefined): Promise<Trajectory> {
+  checkReplayable(recorded);
+  if (!context.seal) {
+    sealProcess();
+    containUserCode();
+  }
+  const fn = await findAgent(recorded, module);
+  try {
+    return await replayFunction(recorded, fn, (run) => {
+      current = run;
+    });
+  } finally {
+    current = undefined;
+  }
+}

@@ -1,0 +1,97 @@
+import { settings } from '../config/settings.js';
+import { AgenttelError } from '../errors.js';
+import { install } from '../intercept/install.js';
+import { real } from '../intercept/real.js';
+import { adoptRegion } from '../intercept/region.js';
+import { ActiveRun } from '../record/active-run.js';
+import { type AnyFunction, agents } from '../record/agent.js';
+import { drain, type Reader, runToEnd } from '../record/output.js';
+import { outside, within } from '../record/scope.js';
+import { newRunId } from '../store/run-id.js';
+import { own } from '../trajectory/json.js';
+import type { Line } from '../trajectory/run.js';
+import { assemble, type Trajectory } from '../trajectory/trajectory.js';
+import { decode } from '../values/decode.js';
+import { holdCredentials } from './credentials.js';
+import { RecordedWorld } from './recorded-world.js';
+
+/** A replay in progress. It is itself recorded, in memory. */
+export type Replay = { run: ActiveRun; world: RecordedWorld; result(): Trajectory };
+
+export function checkReplayable({ header, end, notices, path }: Trajectory): void {
+  if (end.status !== 'incomplete') return;
+  const cause =
+    notices.find(({ kind }) => kind === 'cut_off')?.message ??
+    `${path ?? header.run_id} has no end: the run is still going, its process was killed, or the file was cut off.`;
+  const next = 'An incomplete run cannot be replayed. Read it with `agenttel show`, or record it again.';
+  throw new AgenttelError('CANNOT_REPLAY', `${cause} ${next}`);
+}
+
+export function startReplay(recorded: Trajectory): Replay {
+  checkReplayable(recorded);
+  return outside(() => {
+    const config = settings();
+    install();
+    const lines: Line[] = [];
+    const world = new RecordedWorld(recorded);
+    const { header, placeholders, setup } = recorded;
+    const identity = { run_id: newRunId(real.now()), replay_of: header.replay_of ?? header.run_id };
+    const run = new ActiveRun({ ...header, ...identity }, config, world, {
+      write(more) {
+        for (const line of more) lines.push(line);
+      },
+      close() {},
+    });
+    run.onEnd(holdCredentials());
+    if (placeholders.length > 0) run.note({ type: 'placeholders', values: placeholders });
+    if (Object.keys(setup).length > 0) run.note({ type: 'setup', values: setup });
+    const notice = adoptRegion(header);
+    if (notice) run.notice(notice);
+    return { run, world, result: () => assemble(lines) };
+  });
+}
+
+/** Runs the function on the recorded input, against the recorded answers. */
+export async function replayFunction(
+  recorded: Trajectory,
+  agentFn: AnyFunction,
+  onStart?: (run: ActiveRun) => void,
+): Promise<Trajectory> {
+  const replay = startReplay(recorded);
+  const { run } = replay;
+  const definition = agents.byWrapper.get(agentFn);
+  if (!definition) run.expects = recorded.header.agent;
+  const args = recordedInput(recorded, run);
+  run.start();
+  onStart?.(run);
+  // However it ends, that is the outcome of the run.
+  const outcome = new Promise((resolve) =>
+    resolve(runToEnd(run, () => Reflect.apply(definition?.fn ?? agentFn, undefined, args), readerOf(replay))),
+  );
+  outcome.catch(() => {});
+  await run.done;
+  return replay.result();
+}
+
+/** The arguments, with each abort signal among them set to fire where it did. */
+function recordedInput({ header, setup }: Trajectory, run: ActiveRun): unknown[] {
+  let signals = 0;
+  const input = decode(header.input, () => {
+    const id = `abort${signals++}`;
+    const controller = new AbortController();
+    const reason = own(setup, id);
+    const abort = (): void => within(run.scope, () => controller.abort(decode(reason)));
+    if (reason !== undefined) run.post({ id, recorded: id, closed: false }, abort);
+    return controller.signal;
+  });
+  return Array.isArray(input) ? input : [];
+}
+
+/** Reads a streamed output as far as the recorded caller did. */
+function readerOf({ world }: Replay): Reader {
+  return (puller) => {
+    if (world.order.count('cancel') === 0) return drain(puller);
+    drain(puller, world.order.count('pull'));
+    puller.cancel().catch(() => {});
+  };
+}

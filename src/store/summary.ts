@@ -1,0 +1,40 @@
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { isObject, type Json, parseJson } from '../trajectory/json.js';
+import { readTrajectory } from '../trajectory/reader.js';
+import type { End, Header } from '../trajectory/run.js';
+import { lineSchemas } from '../trajectory/schema.js';
+
+const PEEK = 16 * 1024;
+
+export type Summary = { path: string; header: Header; end: End };
+
+/** A run's first and last lines. The whole file is read only where these are not plainly at its two ends. */
+export function readSummary(path: string): Summary {
+  const [first, last] = ends(path);
+  const fits = (line: Json | undefined, type: 'run' | 'end'): boolean =>
+    isObject(line) && line.type === type && lineSchemas[type].safeParse(line).success;
+  if (fits(first, 'run') && fits(last, 'end') && isObject(first) && first.schema_version === 1) {
+    return { path, header: first as Header, end: last as End }; // Checked just above.
+  }
+  const { header, end } = readTrajectory(path);
+  return { path, header, end };
+}
+
+function ends(path: string): (Json | undefined)[] {
+  let descriptor: number | undefined;
+  try {
+    const file = openSync(path, 'r');
+    descriptor = file;
+    const { size } = fstatSync(file);
+    const buffer = Buffer.allocUnsafe(Math.min(PEEK, size));
+    const textAt = (position: number): string =>
+      buffer.toString('utf8', 0, readSync(file, buffer, 0, buffer.length, position));
+    const first = textAt(0).split('\n', 1)[0];
+    const tail = textAt(size - buffer.length).trimEnd();
+    return [first ?? '', tail.slice(tail.lastIndexOf('\n') + 1)].map(parseJson);
+  } catch {
+    return [];
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}

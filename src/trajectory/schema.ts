@@ -1,0 +1,133 @@
+import { z } from 'zod';
+
+// Content was parsed from JSON already, so it is not walked again. Loose objects keep fields that we do not know.
+const json = z.unknown();
+const count = z.int().nonnegative();
+const time = z.string().refine((text) => !Number.isNaN(Date.parse(text)), 'expected a time');
+const headers = z.record(z.string(), z.union([z.string(), z.array(z.string())]));
+const tokens = z.number().nullable();
+const attributes = z.record(z.string(), json);
+
+const body: z.ZodType = z.union([
+  z.looseObject({ frames: z.array(z.string()) }),
+  z.looseObject({ text: z.string() }),
+  z.looseObject({ base64: z.string() }),
+  z.looseObject({
+    events: z.array(
+      z.looseObject({ headers: z.record(z.string(), z.string()), payload: z.string(), wrapped: z.string().optional() }),
+    ),
+  }),
+  z.looseObject({ parts: z.array(z.looseObject({ headers: z.string(), body: z.lazy(() => body) })) }),
+  z.looseObject({ json: json.refine((value) => value !== undefined), indent: count.max(8).optional() }),
+]);
+
+const action = z.looseObject({
+  name: z.string(),
+  args: z.array(json).optional(),
+  api: z.string().optional(),
+  model: z.string().nullish(),
+  method: z.string().optional(),
+  url: z.string().optional(),
+  path: z.string().optional(),
+  query: headers.optional(),
+  headers: headers.optional(),
+  body: body.optional(),
+});
+
+const observation = z.looseObject({
+  stream: z.enum(['generator', 'web', 'node', 'response']).optional(),
+  items: z.array(json).optional(),
+  ended: z.enum(['cancelled', 'unfinished']).optional(),
+  status: z.int().min(100).max(999).optional(),
+  status_text: z.string().optional(),
+  headers: headers.optional(),
+  trailers: headers.optional(),
+  body: body.optional(),
+  model: z.string().nullish(),
+  text: z.string().optional(),
+  tool_calls: z.array(z.looseObject({ name: z.string() })).optional(),
+  finish_reason: z.string().nullish(),
+  usage: z.looseObject({ input_tokens: tokens, output_tokens: tokens }).optional(),
+  cost_usd: z.number().nullish(),
+});
+
+const readValue = z.union([z.number(), z.string()]);
+const repeats = count.max(1_000_000);
+
+export const lineSchemas = {
+  run: z.looseObject({
+    schema_version: z.int().positive(),
+    run_id: z.string().regex(/^\w[\w.-]{0,127}$/, 'expected letters, digits, dots and dashes'),
+    agent: z.string(),
+    conversation_id: z.string(),
+    started_at: time,
+    input: z.array(json),
+    deployment: z.record(z.string(), z.string()),
+    tags: z.array(z.string()),
+    module: z.string().optional(),
+    program: z.enum(['script', 'server']).optional(),
+    time_zone: z.string().optional(),
+    locale: z.string().optional(),
+    redacted: z.literal(false).optional(),
+    replay_of: z.string().optional(),
+  }),
+  step: z.looseObject({
+    step: z.int().positive(),
+    role: z.enum(['model', 'tool', 'http', 'effect', 'agent', 'human']),
+    action,
+    observation,
+    state_hash: z.string(),
+    parent: count.optional(),
+    inner: z.literal(true).optional(),
+    after: count.optional(),
+    turns: z.tuple([count, count]),
+    start_ms: z.number(),
+    duration_ms: z.number(),
+    span_id: z.string().optional(),
+    sync: z.literal(true).optional(),
+    chunks: z.array(count).optional(),
+    answer: z.enum(['nearest', 'missing']).optional(),
+  }),
+  span: z.looseObject({
+    trace_id: z.string(),
+    span_id: z.string(),
+    parent_span_id: z.string().nullable(),
+    name: z.string(),
+    kind: z.enum(['internal', 'client', 'server', 'producer', 'consumer']),
+    started_at: time,
+    duration_ms: z.number(),
+    status: z.enum(['ok', 'error', 'unset']),
+    status_message: z.string().optional(),
+    attributes,
+    events: z.array(z.looseObject({ name: z.string(), time, attributes: attributes.optional() })).optional(),
+  }),
+  log: z.looseObject({ timestamp: time, level: z.string(), event: z.string() }),
+  notice: z.looseObject({ kind: z.string(), message: z.string(), step: count.optional() }),
+  refusal: z.looseObject({ call: z.string(), site: z.string(), after_step: count }),
+  order: z.looseObject({
+    events: z.array(z.tuple([z.string(), z.number(), repeats.optional()])),
+    reads: z.array(
+      z.tuple(
+        [count, z.enum(['date', 'performance', 'random', 'uuid', 'timer']), z.string()],
+        z.union([readValue, z.tuple([readValue, repeats])]),
+      ),
+    ),
+  }),
+  placeholders: z.looseObject({
+    values: z.array(z.looseObject({ text: z.string().min(1), kind: z.string(), origin: z.enum(['agent', 'outside']) })),
+  }),
+  setup: z.looseObject({ values: z.record(z.string(), json) }),
+  end: z.looseObject({
+    status: z.enum(['success', 'failure', 'incomplete']),
+    duration_ms: z.number(),
+    totals: z.looseObject({
+      steps: count,
+      model_calls: count,
+      tool_calls: count,
+      input_tokens: z.number(),
+      output_tokens: z.number(),
+      cost_usd: z.number().nullable(),
+      unpriced_calls: count,
+    }),
+  }),
+};

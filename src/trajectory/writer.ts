@@ -1,0 +1,54 @@
+import { toDelta } from './delta.js';
+import { digest } from './digest.js';
+import { packFrames, withFrames } from './frames.js';
+import { isObject, type Json } from './json.js';
+import type { Action, Line, Step } from './run.js';
+
+type Base = { step: number; action: Json; observation: Json };
+
+/** Turns lines into the text of a file, describing each step by what it adds to one written earlier. */
+export class LineWriter {
+  private readonly byName = new Map<string, Base>();
+  private readonly byContent = new Map<string, Base>();
+
+  text(line: Line): string {
+    return `${JSON.stringify(line.type === 'step' ? this.pack(line) : line)}\n`;
+  }
+
+  private pack(line: Step & { type: 'step' }): object {
+    const { type, step, role, action, observation: expanded, ...rest } = line;
+    const observation = withFrames(expanded, (frames) => packFrames(frames.map(String)));
+    const name = `${role} ${action.api ?? action.name}`;
+    const marks = landmarks(action).map((item) => `${name} ${digest(item)}`);
+    const base = marks.map((mark) => this.byContent.get(mark)).find(Boolean) ?? this.byName.get(name);
+
+    const written: Base = { step, action, observation };
+    this.byName.set(name, written);
+    for (const mark of marks.slice(0, 3)) this.byContent.set(mark, written);
+
+    if (!base) return { type, step, role, action, observation, ...rest };
+    return {
+      type,
+      step,
+      role,
+      action: toDelta(action, base.action),
+      observation: toDelta(observation, base.observation),
+      base: base.step,
+      ...rest,
+    };
+  }
+}
+
+/** The newest items of an action's longest list, newest first: they lead to the request that it continues. */
+function landmarks(action: Action): Json[] {
+  const content = action.body && 'json' in action.body ? action.body.json : action.args?.[0];
+  const lists = (isObject(content) ? Object.entries(content) : [['', content] as const])
+    .flatMap(([key, value]) => (Array.isArray(value) && key !== 'tools' ? [value] : []))
+    .sort((a, b) => b.length - a.length);
+  return (lists[0] ?? []).slice(-32).reverse();
+}
+
+export function serialise(lines: Line[]): string {
+  const writer = new LineWriter();
+  return lines.map((line) => writer.text(line)).join('');
+}

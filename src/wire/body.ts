@@ -1,0 +1,100 @@
+import { isUtf8 } from 'node:buffer';
+import { type Json, parseJson } from '../trajectory/json.js';
+import type { Body, Part } from '../trajectory/run.js';
+import { eventBytes, eventDocument, parseEvents } from './event-stream.js';
+import { payloadOf, splitFrames } from './frames.js';
+
+const TEXT_TYPE = /^text\/|json|xml|javascript|urlencoded/;
+const JSON_START = /^\s*[[{]/;
+
+/** A response body, in a form that `bodyBytes` restores byte for byte. */
+export function parseBody(bytes: Buffer, contentType = ''): Body {
+  const events = contentType.includes('vnd.amazon.eventstream') ? parseEvents(bytes) : undefined;
+  if (events) return { events };
+  if (!isUtf8(bytes)) {
+    // Text in an old code page, or cut inside a character, must still be open to redaction.
+    if (!TEXT_TYPE.test(contentType)) return { base64: bytes.toString('base64') };
+    const whole = wholeCharacters(bytes);
+    const frames = whole && splitFrames(whole.toString(), contentType);
+    return frames ? { frames } : { text: bytes.toString('latin1'), latin1: true };
+  }
+  const text = bytes.toString();
+  if (text.includes('\0')) return { base64: bytes.toString('base64') };
+  const frames = splitFrames(text, contentType);
+  return frames ? { frames } : (exactJson(text) ?? { text });
+}
+
+function wholeCharacters(bytes: Buffer): Buffer | undefined {
+  return [1, 2, 3].map((cut) => bytes.subarray(0, -cut)).find((start) => isUtf8(start));
+}
+
+function exactJson(text: string): Body | undefined {
+  const json = JSON_START.test(text) ? parseJson(text) : undefined;
+  if (json === undefined) return undefined;
+  const indent = /^.\n( {1,8})/.exec(text)?.[1]?.length;
+  const body: Body = { json, ...(indent && { indent }), ...(text.endsWith('\n') && { newline: true }) };
+  return tooDeep(text) || jsonText(body) !== text ? undefined : body;
+}
+
+/** A request body by its meaning: JSON whatever its spacing, and a form whatever its random boundary. */
+export function parseRequestBody(content: string | Buffer, contentType = ''): Body {
+  const boundary = /^multipart\/.*boundary="?([^";]+)/i.exec(contentType)?.[1];
+  if (boundary) return { parts: parseParts(Buffer.from(content), boundary) };
+  if (typeof content !== 'string' && !isUtf8(content)) return parseBody(content, contentType);
+  const text = content.toString();
+  const json = JSON_START.test(text) ? parseJson(text) : undefined;
+  return json === undefined || losesDigits(json, text) ? parseBody(Buffer.from(text), contentType) : { json };
+}
+
+/** An id such as 9007199254740993 would be rounded, and then equal its neighbour. */
+function losesDigits(json: Json, text: string): boolean {
+  const unsafe = (value: Json): boolean =>
+    typeof value === 'object'
+      ? value !== null && Object.values(value).some(unsafe)
+      : typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER;
+  return unsafe(json) && JSON.stringify(json) !== text;
+}
+
+function tooDeep(text: string): boolean {
+  return /[[{]{200}/.test(text);
+}
+
+function parseParts(bytes: Buffer, boundary: string): Part[] {
+  return `\r\n${bytes.toString('latin1')}`
+    .split(`\r\n--${boundary}`)
+    .slice(1, -1)
+    .map((part) => {
+      const split = part.indexOf('\r\n\r\n');
+      const headers = Buffer.from(part.slice(2, split), 'latin1').toString();
+      const type = /^content-type: *(.*)$/im.exec(headers)?.[1];
+      return { headers, body: parseBody(Buffer.from(part.slice(split + 4), 'latin1'), type) };
+    });
+}
+
+function jsonText({ json, indent, newline }: Extract<Body, { json: Json }>): string {
+  return JSON.stringify(json, null, indent) + (newline ? '\n' : '');
+}
+
+/** The bytes of each event of a stream, or of the whole body as one piece. */
+export function bodyPieces(body: Body | undefined): Buffer[] {
+  if (!body) return [];
+  if ('frames' in body) return body.frames.map((frame) => Buffer.from(frame));
+  if ('text' in body) return [Buffer.from(body.text, body.latin1 ? 'latin1' : 'utf8')];
+  if ('base64' in body) return [Buffer.from(body.base64, 'base64')];
+  if ('events' in body) return body.events.map(eventBytes);
+  if ('parts' in body) return body.parts.map((part) => bodyBytes(part.body));
+  return [Buffer.from(jsonText(body))];
+}
+
+export function bodyBytes(body: Body | undefined): Buffer {
+  return Buffer.concat(bodyPieces(body));
+}
+
+/** The JSON documents in a body: one, or one for each event of a stream. */
+export function documentsOf(body: Body | undefined): Json[] {
+  if (!body) return [];
+  if ('events' in body) return body.events.map(eventDocument);
+  if ('json' in body) return [body.json];
+  const texts = 'frames' in body ? body.frames.map(payloadOf) : 'text' in body ? [body.text] : [];
+  return texts.map((text) => parseJson(text ?? '')).filter((document) => document !== undefined);
+}

@@ -1,0 +1,66 @@
+import zlib from 'node:zlib';
+
+type Codec = { compress(bytes: Buffer): Buffer; decompress(bytes: Buffer): Buffer };
+
+const maxOutputLength = 256 * 1024 * 1024;
+// These flush modes yield what a stream that was cut short holds.
+const partial = { finishFlush: zlib.constants.Z_SYNC_FLUSH, maxOutputLength };
+const partialBrotli = { finishFlush: zlib.constants.BROTLI_OPERATION_FLUSH, maxOutputLength };
+
+const gzip: Codec = {
+  compress: (bytes) => zlib.gzipSync(bytes),
+  decompress: (bytes) => zlib.gunzipSync(bytes, partial),
+};
+
+const CODECS = new Map<string, Codec>([
+  ['gzip', gzip],
+  ['x-gzip', gzip],
+  [
+    'deflate',
+    {
+      compress: (bytes) => zlib.deflateSync(bytes),
+      // Some servers leave out the zlib wrapper.
+      decompress: (bytes) => (((bytes[0] ?? 0) & 0x0f) === 8 ? zlib.inflateSync : zlib.inflateRawSync)(bytes, partial),
+    },
+  ],
+  [
+    'br',
+    {
+      compress: (bytes) => zlib.brotliCompressSync(bytes, { params: { [zlib.constants.BROTLI_PARAM_QUALITY]: 1 } }),
+      decompress: (bytes) => zlib.brotliDecompressSync(bytes, partialBrotli),
+    },
+  ],
+]);
+
+// Node 22.15 and later.
+const zstd = { compress: Reflect.get(zlib, 'zstdCompressSync'), decompress: Reflect.get(zlib, 'zstdDecompressSync') };
+if (zstd.compress) CODECS.set('zstd', zstd);
+
+export function isCompressed(contentEncoding: string | undefined): contentEncoding is string {
+  return contentEncoding !== undefined && codingsOf(contentEncoding).length > 0;
+}
+
+/** `undefined` where a coding is unknown. */
+export function compress(bytes: Buffer, contentEncoding: string): Buffer | undefined {
+  return apply(bytes, codingsOf(contentEncoding), 'compress');
+}
+
+/** `undefined` where a coding is unknown or the bytes are damaged. */
+export function decompress(bytes: Buffer, contentEncoding: string): Buffer | undefined {
+  return apply(bytes, codingsOf(contentEncoding).reverse(), 'decompress');
+}
+
+function codingsOf(contentEncoding: string): string[] {
+  return contentEncoding
+    .toLowerCase()
+    .split(/\s*,\s*/)
+    .filter((coding) => coding && coding !== 'identity');
+}
+
+function apply(bytes: Buffer, codings: string[], direction: keyof Codec): Buffer | undefined {
+  try {
+    return codings.reduce<Buffer | undefined>((done, coding) => done && CODECS.get(coding)?.[direction](done), bytes);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,36 @@
+import { createParser } from 'eventsource-parser';
+
+const SSE_FIELD = /^\uFEFF?(data|event|id|retry)?:/;
+
+/** Splits server-sent events, or JSON lines, after each terminator. The frames add up to the text exactly. */
+export function splitFrames(text: string, contentType: string): string[] | undefined {
+  const events = contentType.includes('event-stream') || /^(data|event): ?[^\n]*\n/.test(text);
+  const lines = /nd-?json|jsonl|json-seq|json-stream/.test(contentType) || /^\{[^\n]*\}\r?\n\{/.test(text);
+  if (!events && !lines) return undefined;
+  return text.split(events ? /(?<=\n\n|\n\r\n|\r\r)(?![\r\n])/ : /(?<=\n)/);
+}
+
+/** What a frame carries: the data of an event, or the line. */
+export function payloadOf(frame: string): string | undefined {
+  if (!SSE_FIELD.test(frame)) return frame.trimEnd();
+  let payload: string | undefined;
+  createParser({
+    onEvent: ({ data }) => {
+      payload = data;
+    },
+  }).feed(`${frame}\n\n`);
+  return payload;
+}
+
+/** The frame with another payload, and its other fields and line ends as they were. */
+export function withPayload(frame: string, payload: string): string {
+  if (!SSE_FIELD.test(frame)) return payload + frame.slice(frame.trimEnd().length);
+  const newline = /\r\n|\r|\n/.exec(frame)?.[0] ?? '\n';
+  let placed = false;
+  return frame.replace(/^data(?::( ?).*)?$(\r\n|\r|\n)?/gm, (_, space = ' ', end = '') => {
+    if (placed) return '';
+    placed = true;
+    const lines = payload.split('\n').map((line) => `data:${line.startsWith(' ') ? ' ' : space}${line}`);
+    return lines.join(newline) + end;
+  });
+}
