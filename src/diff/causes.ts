@@ -38,7 +38,7 @@ export function foldCauses(findings: Finding[]): Change[] {
     const turns = TURNING_POINTS.includes(change.kind);
     const echoed = hunks
       .map((hunk) => byHunk.get(hunk))
-      .find((cause) => cause && (!isSetting(change.kind) || !isSetting(cause.kind)));
+      .find((cause) => cause && cause.step !== change.step && (!isSetting(change.kind) || !isSetting(cause.kind)));
     const asked = turns && change.path && request?.step === change.step ? request.cause : undefined;
     const cause = first
       ? roots.get(first)

@@ -45,7 +45,10 @@ function partsOf(before: string, after: string): Part[] {
   for (let step = 0; step < CONTEXT && head > 0 && inWord(before, head - 1); step++) head--;
   for (let step = 0; step < CONTEXT && tail > 0 && inWord(before, before.length - tail); step++) tail--;
   const [olds = [], news = []] = [before, after].map((text) => text.slice(head, text.length - tail).match(WORD) ?? []);
-  const changes = stretches<string>(olds, news, MAX_EDITS);
+  const finest = stretches<string>(olds, news, MAX_EDITS);
+  // Two texts that share only a few spaces and marks are easier to read as one in place of the other.
+  const shared = finest.flatMap(({ added, removed, value }) => (added || removed ? [] : value)).join('');
+  const changes = /[\p{L}\p{N}]{3}/u.test(shared) ? finest : stretches<string>(olds, news, 0);
 
   const parts: Part[] = [];
   let kept = before.slice(0, head);

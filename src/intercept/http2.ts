@@ -12,11 +12,12 @@ import { refuse, unnoticed } from './seal.js';
 const TWO_WAY = /^application\/(grpc|vnd\.amazon\.eventstream)/;
 const HTTP1_ONLY = ['connection', 'keep-alive', 'transfer-encoding'];
 
+const nativeConnect = http2.connect;
+let sessionsPatched = false;
 const origins = new WeakMap<object, string>();
 const standIns = new WeakSet<object>();
 
 export function patchHttp2(): void {
-  patchSessions(http2.connect);
   patch<typeof http2.connect>(http2, 'connect', {
     apply(connect, self, args): ClientHttp2Session {
       const scope = activeScope();
@@ -46,8 +47,10 @@ function standIn(connect: typeof http2.connect, authority: string, listener?: ()
 }
 
 /** Node does not export the session class, so it is taken from an instance. */
-function patchSessions(connect: typeof http2.connect): void {
-  const sample = standIn(connect, 'http://localhost');
+export function patchHttp2Sessions(): void {
+  if (sessionsPatched) return;
+  sessionsPatched = true;
+  const sample = standIn(nativeConnect, 'http://localhost');
   sample.on('error', () => {}).destroy();
   patch<Method>(Object.getPrototypeOf(sample), 'request', {
     apply(target, session: ClientHttp2Session, args): unknown {

@@ -3,7 +3,7 @@ import { shared } from '../shared.js';
 import { patchClockGlobals, patchClockModules } from './clock.js';
 import { patchFetch } from './fetch.js';
 import { patchHttp } from './http.js';
-import { patchHttp2 } from './http2.js';
+import { patchHttp2, patchHttp2Sessions } from './http2.js';
 import { patchSeal } from './seal.js';
 import { patchTimerGlobals, patchTimerModules } from './timers.js';
 import { patchGlobalDispatchers, watchForUndici } from './undici.js';
@@ -28,6 +28,7 @@ const patches = shared('install', () => {
   const all = (): void => {
     early();
     patchGlobalDispatchers();
+    patchHttp2Sessions();
   };
   return { early, all };
 });

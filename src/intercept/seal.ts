@@ -83,6 +83,10 @@ function addressOf(args: unknown[]): string {
   return port === undefined ? String(path) : `${host}:${port}`;
 }
 
+function isData(value: unknown): boolean {
+  return typeof value === 'string' || ArrayBuffer.isView(value);
+}
+
 function patchSockets(): void {
   /** Sockets that were dealt with when they connected, or already in this run. */
   const seen = new WeakMap<object, unknown>();
@@ -101,7 +105,8 @@ function patchSockets(): void {
   const write = throwing((socket: net.Socket, [data]) => {
     const run = activeScope()?.run;
     const standard = socket === process.stdout || socket === process.stderr;
-    if (!run || data == null || standard || Reflect.get(socket, 'server') || seen.get(socket) === run) return undefined;
+    if (!run || !isData(data) || standard || Reflect.get(socket, 'server') || seen.get(socket) === run)
+      return undefined;
     if (!run.world.sealed) seen.set(socket, run);
     return `a write to the open connection to ${socket.remoteAddress ? `${socket.remoteAddress}:${socket.remotePort}` : 'a local process'}`;
   });

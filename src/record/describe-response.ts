@@ -58,7 +58,7 @@ function storedHeaders(list: HeaderList, redactor: Redactor, origin: Origin): He
           name,
           value.replace(
             /^([^=;]*=)?([^;]+)/,
-            (_, cookie = '', secret) => cookie + redactor.hideCredential(secret, origin),
+            (_, cookie = '', secret) => cookie + redactor.hideCredential(secret, origin, cookie),
           ),
         ];
       }

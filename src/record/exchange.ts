@@ -3,7 +3,7 @@ import { providerOf } from '../providers/index.js';
 import { costOf } from '../telemetry/prices.js';
 import type { Action, Observation } from '../trajectory/run.js';
 import { documentsOf } from '../wire/body.js';
-import type { HeaderList } from '../wire/headers.js';
+import { type HeaderList, headerOf } from '../wire/headers.js';
 import type { Head } from '../wire/response.js';
 import type { ActiveRun } from './active-run.js';
 import { describeRequest, type WireRequest } from './describe-request.js';
@@ -54,6 +54,7 @@ export function exchange(scope: Scope, request: WireRequest, transport: Transpor
 class Exchange {
   private readonly received: Received;
   private size = 0;
+  private muted = false;
 
   constructor(
     private readonly step: OpenStep,
@@ -72,6 +73,8 @@ class Exchange {
       ...control,
       abort: (reason) => {
         if (step.closed) return;
+        this.muted = true;
+        if (this.isReplayedRedirect()) return;
         this.abandon(reason);
         outside(() => control.abort(reason));
       },
@@ -95,24 +98,41 @@ class Exchange {
         step.post(() => {
           received.head = head;
           sink.head(head);
+          this.endRedirect();
         }),
       chunk: (bytes) =>
         step.post(() => {
           this.keep(bytes);
-          if (bytes.length > 0) sink.chunk(bytes);
+          if (bytes.length > 0 && !this.muted) sink.chunk(bytes);
+          this.endRedirect();
         }),
       end: (trailers) =>
         step.post(() => {
           received.trailers = trailers;
           step.finish(() => this.outcome({}));
-          sink.end(trailers);
+          if (!this.muted) sink.end(trailers);
         }),
       fail: (error) =>
         step.post(() => {
           step.finish(() => this.outcome(this.failure(error)));
-          sink.fail(error);
+          if (!this.muted) sink.fail(error);
         }),
     };
+  }
+
+  /** One client reads a redirect to its end and another drops it. A replay does as the recording did. */
+  private isReplayedRedirect(): boolean {
+    const { head } = this.received;
+    const isRedirect = head && head.status >= 300 && head.status < 400 && headerOf(head.headers, 'location');
+    return Boolean(isRedirect) && this.step.answer.kind !== 'live';
+  }
+
+  private endRedirect(): void {
+    const recorded = this.isReplayedRedirect() ? this.step.recordedWith({ ended: 'cancelled' }) : undefined;
+    const wasCancelled = 'step' in this.step.answer && this.step.answer.step.observation.ended === 'cancelled';
+    if (!recorded || !wasCancelled || this.received.chunks.length < (recorded.chunks?.length ?? 0)) return;
+    this.step.finish(() => recorded);
+    if (!this.muted) this.transport.sink.end();
   }
 
   private keep(bytes: Buffer): void {

@@ -1,4 +1,4 @@
-import { SECRET_FIELD, SECRET_QUERY } from './names.js';
+import { looksLikeToken, MAYBE_SECRET_FIELD, SECRET_FIELD, SECRET_QUERY } from './names.js';
 
 export type Kind = 'key' | 'jwt' | 'private_key' | 'email' | 'card' | 'phone' | 'ssn' | 'secret' | 'field' | 'pattern';
 
@@ -41,6 +41,12 @@ export const DETECTORS: Detector[] = [
     accept: (text) => /[\d=]|[a-z][A-Z].*[a-z][A-Z]/.test(text.slice(0, 256)),
   },
   { kind: 'secret', hint: '":', pattern: new RegExp(`"(?:${SECRET_FIELD})": ?"(?<secret>[^"]{1,4096})"`, 'dgi') },
+  {
+    kind: 'secret',
+    hint: 'oken"',
+    pattern: new RegExp(`"${MAYBE_SECRET_FIELD}": ?"(?<secret>[^"]{1,4096})"`, 'dgi'),
+    accept: looksLikeToken,
+  },
   { kind: 'secret', hint: '=', pattern: new RegExp(`(?:^|[?&])(?:${SECRET_QUERY})=(?<secret>[^&\\s"'#<>)]+)`, 'dgi') },
   {
     kind: 'email',

@@ -1,5 +1,5 @@
 const FIELDS =
-  'api[-_]?(?:key|token|secret)|(?:access|refresh|id|auth|bearer|session|security)[-_]?token|' +
+  'api[-_]?(?:key|token|secret)|(?:access|refresh|id|auth|bearer|session|security|bot|private)[-_]?token|' +
   '(?:client|app|webhook|signing)[-_]?secret|secret(?:[-_]?access)?[-_]?key|private[-_]?key|' +
   'secret|password|passwd|passphrase|authorization(?:[-_]?token)?|set-cookie';
 
@@ -14,8 +14,18 @@ const header =
 const variable =
   /SECRET|PASSW(OR)?D|PASSPHRASE|CREDENTIAL|API_?KEY|(^|_)(TOKEN|KEY|PASS|DSN|PAT|AUTH)($|_(ID|\d+|V\d+|PROD|STAGING|DEV|TEST)$)|_PWD$/i;
 
-export function isSecretField(name: string): boolean {
-  return field.test(name);
+/** A field such as `token` may hold a word or a page cursor too, so there the value must look the part. */
+export const MAYBE_SECRET_FIELD = '(?![\\w-]{0,24}(?:page|next|continuation|cursor|sync))[\\w-]{0,24}?token';
+const maybeField = new RegExp(`^${MAYBE_SECRET_FIELD}$`, 'i');
+
+export function looksLikeToken(value: string): boolean {
+  return /^[\w.~+/=:-]{12,}$/.test(value) && /\d/.test(value);
+}
+
+export function isSecretField(path: readonly string[], value: string): boolean {
+  const name = path.at(-1) ?? '';
+  if (field.test(name) || (maybeField.test(name) && looksLikeToken(value))) return true;
+  return /headers$/i.test(path.at(-2) ?? '') && isCredentialHeader(name);
 }
 
 export function isSecretQuery(name: string): boolean {

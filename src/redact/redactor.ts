@@ -1,5 +1,5 @@
 import type { Config } from '../config/schema.js';
-import { wildcards } from '../patterns.js';
+import { escapeRegExp, wildcards } from '../patterns.js';
 import { isObject, type Json, parseJson } from '../trajectory/json.js';
 import type { Placeholder } from '../trajectory/run.js';
 import { DETECTORS, type Detector, type Kind } from './detectors.js';
@@ -8,6 +8,10 @@ import { type Hit, Literals } from './literals.js';
 import { isSecretField, secretsInEnvironment } from './names.js';
 import { identityOf, placeholderFor } from './placeholders.js';
 import { applyEdits, type Edit, type Rewriter, rewriteValue } from './rewrite.js';
+
+const SCHEME = /^((?:Bearer|Basic) )(.+)$/s;
+const COOKIE =
+  /^([\w.-]+=)([^;=]+=*)(?:; *(?:path|domain|expires|max-age|samesite|secure|httponly|partitioned|priority)\b[^;]*)+$/i;
 
 type Origin = Placeholder['origin'];
 
@@ -61,10 +65,11 @@ export class Redactor implements Rewriter {
     if (value.length >= 8) this.learn(value, 'secret');
   }
 
-  /** The placeholder for a credential, even with redaction off. */
-  hideCredential(value: string, origin: Origin): string {
+  /** The placeholder for a credential, even with redaction off. A short one is hidden elsewhere only after `label`. */
+  hideCredential(value: string, origin: Origin, label = ''): string {
     this.origin = origin;
     if (isDistinct(value)) this.learn(value, 'secret');
+    else if (label) this.learnLabelled(label, value);
     return this.originals.has(value) ? value : this.placeholder('secret', value);
   }
 
@@ -86,7 +91,7 @@ export class Redactor implements Rewriter {
 
   edits(text: string, path: readonly string[]): Edit[] {
     if (text === '') return [];
-    const kind = this.kindAt(path);
+    const kind = this.kindAt(path, text);
     if (kind) return this.whole(text, kind);
     if (this.clean.has(text)) return [];
     this.learnFromEmbeddedJson(text);
@@ -96,25 +101,27 @@ export class Redactor implements Rewriter {
   }
 
   number(value: number, path: readonly string[]): number {
-    if (this.kindAt(path) !== 'field' && !(Number.isSafeInteger(value) && value >= 100)) return value;
+    if (this.kindAt(path, '') !== 'field' && !(Number.isSafeInteger(value) && value >= 100)) return value;
     const result = Number(applyEdits(String(value), this.edits(String(value), path)));
     return Number.isFinite(result) ? result : value;
   }
 
-  private kindAt(path: readonly string[]): Kind | undefined {
+  private kindAt(path: readonly string[], text: string): Kind | undefined {
     const startsAt = (rule: string[], at: number): boolean =>
       rule.every((key, index) => (key === '*' ? at + index < path.length : key === path[at + index]));
     if (this.paths.some((rule) => path.some((_, at) => startsAt(rule, at)))) return 'field';
-    return this.enabled && isSecretField(path.at(-1) ?? '') ? 'secret' : undefined;
+    return this.enabled && isSecretField(path, text) ? 'secret' : undefined;
   }
 
   /** A secret field gets the placeholder that its value would get anywhere else. */
   private whole(text: string, kind: Kind): Edit[] {
-    const start = /^(Bearer|Basic) /.exec(text)?.[0].length ?? 0;
-    const value = text.slice(start);
+    const [, label = '', value = text] = (kind === 'secret' && (SCHEME.exec(text) ?? COOKIE.exec(text))) || [];
+    const start = label.length;
     const known = this.scan(value).find((hit) => hit.end - hit.start === value.length);
     if (!known && (kind === 'field' || isDistinct(value))) this.learn(value, kind);
-    return this.replace(text, [{ kind: known?.kind ?? kind, start, end: text.length, value: known?.value ?? value }]);
+    return this.replace(text, [
+      { kind: known?.kind ?? kind, start, end: start + value.length, value: known?.value ?? value },
+    ]);
   }
 
   /** A model's tool arguments are JSON inside a string, and the user's paths apply there too. */
@@ -129,6 +136,13 @@ export class Redactor implements Rewriter {
     if (!this.isExempt(value)) this.literals.add(value, kind);
     if (this.literals.size === known) return;
     this.done = new WeakMap();
+    this.clean.clear();
+  }
+
+  private learnLabelled(label: string, value: string): void {
+    const pattern = new RegExp(`(?<![\\w-])${escapeRegExp(label)}(?<secret>${escapeRegExp(value)})(?![\\w-])`, 'dg');
+    if (this.detectors.some((known) => known.pattern.source === pattern.source)) return;
+    this.detectors.push({ kind: 'secret', hint: label, pattern });
     this.clean.clear();
   }
 

@@ -1,3 +1,4 @@
+import util from 'node:util';
 import { registerClass, tool } from 'agenttel';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -26,7 +27,10 @@ test('any value survives encoding', () => {
     key: fc.oneof(fc.string(), fc.constantFrom('$type', '__proto__', 'constructor')),
   });
   fc.assert(
-    fc.property(anything, (value) => void expect(encode(through(value))).toStrictEqual(encode(value))),
+    fc.property(
+      anything,
+      (value) => void expect(util.inspect(through(value), { depth: null })).toBe(util.inspect(value, { depth: null })),
+    ),
     { seed: 1, numRuns: 500 },
   );
 });

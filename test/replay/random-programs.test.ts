@@ -93,7 +93,7 @@ function generate(random, url, depth = 0) {
       (log) =>
         agent('helper', async (_size) => (await body(log)) && log.length)(log.length),
   ];
-  return pick(depth === 0 || (depth < 3 && random() < 0.6) ? branches : leaves)();
+  return pick(depth < 2 || (depth < 4 && random() < 0.5) ? branches : leaves)();
 }
 
 test(`${PROGRAMS} random concurrent programs, recorded under random latencies, replay with the same state hashes`, {

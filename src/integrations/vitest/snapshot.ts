@@ -52,8 +52,9 @@ function short(text: string): string {
 }
 
 /**
- * Splits at each model call that runs alone and begins a new round. Between two of these, once any calls overlap,
- * the order of the rest is a matter of timing.
+ * Once calls overlap, the order of the rest is a matter of timing, since the tail of the slowest branch looks like
+ * sequential code. That lasts until a model call runs alone and is no such tail: the branches call no model, or it
+ * goes on with a conversation from before them.
  */
 function stretchesOf(steps: Step[]): { steps: Step[]; parallel: boolean }[] {
   const stretches: { steps: Step[]; parallel: boolean }[] = [];
@@ -64,9 +65,11 @@ function stretchesOf(steps: Step[]): { steps: Step[]; parallel: boolean }[] {
     const overlaps = start < busyUntil || (next !== undefined && next.turns[0] < arrival);
     busyUntil = Math.max(busyUntil, arrival);
     const last = stretches.at(-1);
-    const continues =
-      last?.parallel &&
-      (overlaps || step.role !== 'model' || last.steps.some((other) => isSameConversation(other, step)));
+    const resumes = (): boolean =>
+      step.role === 'model' &&
+      (!last?.steps.some(({ role }) => role === 'model') ||
+        stretches.slice(0, -1).some((earlier) => earlier.steps.some((other) => isSameConversation(other, step))));
+    const continues = last?.parallel && (overlaps || !resumes());
     if (last && continues) last.steps.push(step);
     else stretches.push({ steps: [step], parallel: overlaps });
   }
