@@ -25,6 +25,12 @@ export function isAgenttelError(error: unknown): error is AgenttelError {
   return error instanceof Error && error.name === 'AgenttelError';
 }
 
+/** Our own error, if it is this one or among its causes: `fetch` and SDKs wrap what they are given. */
+export function ownCause(error: unknown, depth = 5): AgenttelError | undefined {
+  if (isAgenttelError(error)) return error;
+  return error instanceof Error && depth > 0 ? ownCause(error.cause, depth - 1) : undefined;
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -86,7 +86,7 @@ function byLikeness(olds: Step[], news: Step[]): { a: Step; b: Step }[] {
     .sort((x, y) => y.score - x.score || x.distance - y.distance);
 }
 
-/** In the second run's order, with each removed step where it used to be. */
+/** In the second run's order, with each removed step where it used to be, after any that were added there. */
 function merge(before: Step[], after: Step[], partners: Map<Step, Step>, taken: Set<Step>): Pair[] {
   const removedAfter = new Map<Step | undefined, Pair[]>();
   let anchor: Step | undefined;
@@ -94,9 +94,15 @@ function merge(before: Step[], after: Step[], partners: Map<Step, Step>, taken: 
     if (taken.has(step)) anchor = step;
     else if (!removedAfter.get(anchor)?.push({ before: step })) removedAfter.set(anchor, [{ before: step }]);
   }
-  const rest = after.flatMap((step): Pair[] => {
+  const pairs: Pair[] = [];
+  let removed = removedAfter.get(undefined) ?? [];
+  for (const step of after) {
     const partner = partners.get(step);
-    return partner ? [{ before: partner, after: step }, ...(removedAfter.get(partner) ?? [])] : [{ after: step }];
-  });
-  return [...(removedAfter.get(undefined) ?? []), ...rest];
+    if (partner) {
+      for (const pair of removed) pairs.push(pair);
+      removed = removedAfter.get(partner) ?? [];
+    }
+    pairs.push(partner ? { before: partner, after: step } : { after: step });
+  }
+  return [...pairs, ...removed];
 }

@@ -6,15 +6,17 @@ import tls from 'node:tls';
 import { type Method, patch } from '../intercept/patch.js';
 import { real } from '../intercept/real.js';
 import { escapeRegExp } from '../patterns.js';
+import type { ActiveRun } from '../record/active-run.js';
 import { failure } from '../record/output.js';
 import { outside } from '../record/scope.js';
+import { isCredentialHeader } from '../redact/names.js';
 import { sealProcess } from '../replay/sealed-process.js';
 import { type Replay, startReplay } from '../replay/session.js';
 import { writeRun } from '../store/folder.js';
 import { readTrajectory } from '../trajectory/reader.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { decode } from '../values/decode.js';
-import { type HeaderList, toMap, without } from '../wire/headers.js';
+import { type HeaderList, headerOf, toMap, without } from '../wire/headers.js';
 import type { ReplayRequest } from './environment.js';
 import { watchInbound } from './inbound.js';
 import { type Inbound, inboundOnWire } from './inbound-request.js';
@@ -84,6 +86,7 @@ function replayServer(recorded: Trajectory, supplied: HeaderList, save: (replay:
     const { run, world } = replay;
     for (const [, value] of supplied) run.redactor.learnCredential(value.replace(/^\w+ /, ''));
     run.start();
+    response.once('finish', () => noteMissingCredentials(run, response.statusCode, inbound, supplied));
     if (world.order.count('disconnect') > 0)
       run.post({ id: 'disconnect', recorded: 'disconnect', closed: false }, () => response.destroy());
     process.on(
@@ -108,6 +111,18 @@ function replayServer(recorded: Trajectory, supplied: HeaderList, save: (replay:
       // On a port of its own, so that it neither clashes with a running copy nor is open to others.
       return Reflect.apply(listen, server, [0, '127.0.0.1', ...args.filter((arg) => typeof arg === 'function')]);
     },
+  });
+}
+
+function noteMissingCredentials(run: ActiveRun, status: number, { headers }: Inbound, supplied: HeaderList): void {
+  const missing = Object.keys(headers).filter(
+    (name) => isCredentialHeader(name) && headerOf(supplied, name) === undefined,
+  );
+  if (missing.length === 0 || (status !== 401 && status !== 403)) return;
+  const flags = missing.map((name) => `--header "${name}: …"`).join(' ');
+  run.notice({
+    kind: 'credential',
+    message: `The server refused the request, whose credentials were redacted. Supply them with ${flags}.`,
   });
 }
 

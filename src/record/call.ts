@@ -43,7 +43,12 @@ export function call(scope: Scope, { role, name, args, body, declared }: Call): 
   if (answer.kind === 'live') return live(step, body);
   if (answer.kind !== 'missing') return recorded(step, answer.observation(), answer.step.sync);
   const fail = (sync?: true): never => failed(step, answer.error, sync);
-  return (answer.sync ?? !types.isAsyncFunction(declared)) ? fail(true) : later(step, fail);
+  // With no recording to go by: most tools return a promise, declared async or not, and many effects do not.
+  if (answer.sync ?? (role === 'effect' && !types.isAsyncFunction(declared))) return fail(true);
+  const rejected = later(step, fail);
+  // It is reported as drift, so it need not also crash a caller that does not await it.
+  rejected.catch(() => {});
+  return rejected;
 }
 
 function live(step: OpenStep, body: () => unknown): unknown {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { settings } from '../config/settings.js';
-import { AgenttelError, isAgenttelError, messageOf } from '../errors.js';
+import { AgenttelError, isAgenttelError, messageOf, ownCause } from '../errors.js';
 import { type AnyFunction, agents, type Definition } from '../record/agent.js';
 import { context } from '../record/scope.js';
 import { shortPath } from '../store/find.js';
@@ -41,7 +41,9 @@ export async function findAgent({ header, setup }: Trajectory, module?: string):
   throw notFound(agent, header.module, tried);
 }
 
-function agentIn({ exports, defined, error }: Loaded, agent: string, file: string): AnyFunction | undefined {
+function agentIn(loaded: Loaded, agent: string, file: string): AnyFunction | undefined {
+  const { exports, defined } = loaded;
+  const error = ownCause(loaded.error) ?? loaded.error;
   const members = [exports, Reflect.get(exports, 'default')].flatMap((holder) => [
     holder,
     ...Object.values(holder ?? {}),

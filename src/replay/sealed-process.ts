@@ -1,4 +1,4 @@
-import { AgenttelError, isAgenttelError, messageOf } from '../errors.js';
+import { AgenttelError, messageOf, ownCause } from '../errors.js';
 import { install } from '../intercept/install.js';
 import type { ActiveRun } from '../record/active-run.js';
 import { failure } from '../record/output.js';
@@ -26,10 +26,9 @@ function containUserCode(): void {
   };
   for (const event of ['uncaughtException', 'unhandledRejection']) {
     process.on(event, (error: unknown) => {
-      const isOurs = isAgenttelError(error) || (error instanceof Error && isAgenttelError(error.cause));
       // With a handler of its own, the program would have survived this in staging too.
-      if (current && !isOurs && process.listenerCount(event) === 1) current.end(failure(current, error));
-      else warnOnce(messageOf(error), `Not handled by the agent's code: ${messageOf(error)}`);
+      if (current && !ownCause(error) && process.listenerCount(event) === 1) current.end(failure(current, error));
+      else warnOnce(messageOf(error), `Not handled by the agent's code: ${messageOf(ownCause(error) ?? error)}`);
     });
   }
 }

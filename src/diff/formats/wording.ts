@@ -42,7 +42,7 @@ export function totalsLine({ before, after }: Diff['totals']): string {
   const both = (read: (totals: Totals) => string): string => `${read(before)} → ${read(after)}`;
   const number = (value: number): string => value.toLocaleString('en-US');
   const cost = ({ cost_usd: usd, unpriced_calls: unpriced }: Totals): string =>
-    dollars(usd) + (usd !== null && unpriced > 0 ? ` + ${unpriced} unpriced` : '');
+    dollars(unpriced > 0 ? usd : (usd ?? 0)) + (usd !== null && unpriced > 0 ? ` + ${unpriced} unpriced` : '');
   const steps = `steps ${both((totals) => number(totals.steps))}`;
   if (before.model_calls + after.model_calls === 0) return steps;
   return `${steps}, tokens in ${both((totals) => number(totals.input_tokens))}, tokens out ${both((totals) => number(totals.output_tokens))}, cost ${both(cost)}`;

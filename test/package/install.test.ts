@@ -1,0 +1,145 @@
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { airline } from '../support/airline.js';
+import { CORPUS } from '../support/corpus.js';
+import { folderAt, providerEnvironment, ROOT } from '../support/project.js';
+import { calling } from '../support/runs.js';
+import { provider } from '../support/servers.js';
+
+const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'agenttel-package-')));
+afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+
+async function succeeds(pending) {
+  const { status, stdout, stderr } = await pending;
+  expect(status, stdout + stderr).toBe(0);
+  return stdout;
+}
+
+async function emptyProject(name, ...packages) {
+  mkdirSync(join(scratch, name));
+  const folder = folderAt(join(scratch, name), join(scratch, name, 'node_modules/.bin/agenttel'));
+  folder.write({ 'package.json': '{ "private": true, "type": "module" }' });
+  await succeeds(folder.run('npm', ['install', ...packages]));
+  return folder;
+}
+
+let folder;
+beforeAll(async () => {
+  const packed = await succeeds(folderAt(ROOT).run('npm', ['pack', '--silent', '--pack-destination', scratch]));
+  folder = await emptyProject('tarball', join(scratch, packed.trim().split('\n').at(-1)));
+});
+
+test('the demo runs from the tarball alone', async () => {
+  expect(await succeeds(folder.run('npx', ['--no', 'agenttel', 'demo'], { TMPDIR: scratch }))).toContain(
+    'drift, 1 change',
+  );
+});
+
+test('the package installs from a git URL', async () => {
+  const fromGit = await emptyProject('git', `git+file://${ROOT}`);
+  expect(await succeeds(fromGit.agenttel('demo', { TMPDIR: scratch }))).toContain('drift, 1 change');
+});
+
+test('it loads with require, and importing it loads no dependency', async () => {
+  const code =
+    "const { agent } = require('agenttel'); console.log(typeof agent, Object.keys(require.cache).filter((path) => !path.includes('/agenttel/dist/')))";
+  expect(await succeeds(folder.node(['--input-type=commonjs', '-e', code]))).toBe('function []\n');
+});
+
+test.runIf(CORPUS)('a real airline conversation is recorded, replayed by its id, and shows an edit', async () => {
+  const { script, conversations, policy, toolNames } = airline();
+  const server = await provider(script);
+  const said = (role) => conversations[0].filter((message) => message.role === role).map(({ content }) => content);
+  folder.write({
+    'airline.mjs': readFileSync(join(ROOT, 'fixtures/airline.mjs')),
+    'data.json': JSON.stringify({ policy, toolNames, results: said('tool'), replies: said('user') }),
+    'agenttel.yml': 'agents: [desk.mjs]',
+    'desk.mjs': `import { readFileSync } from 'node:fs';
+      import OpenAI from 'openai';
+      import { airlineAgent } from './airline.mjs';
+      const { results, replies, ...setting } = JSON.parse(readFileSync('data.json', 'utf8'));
+      const world = { run: async () => (console.log('a tool ran'), results.shift()), reply: async () => replies.shift() ?? null };
+      await airlineAgent({ ...setting, world, openai: new OpenAI() })(0, replies.shift());`,
+  });
+  await succeeds(folder.node(['desk.mjs'], providerEnvironment(server)));
+  await server.close();
+  const [{ run_id: id, steps }] = await folder.runs();
+  expect([steps > 20, await succeeds(folder.agenttel(`replay ${id}`))]).toEqual([
+    true,
+    expect.not.stringContaining('a tool ran'),
+  ]);
+  folder.edit('data.json', 'airline agent', 'travel agent');
+  const { status, stdout } = await folder.agenttel(`replay ${id} --json`);
+  expect([status, JSON.parse(stdout)[0].changes]).toMatchObject([1, [{ step: 1, kind: 'system_prompt' }]]);
+  rmSync(join(folder.path, 'trajectories'), { recursive: true });
+});
+
+test.each(['4', '5'])('the types fit a strict project with vitest %s', async (major) => {
+  await succeeds(
+    folder.run('npm', [
+      'install',
+      `vitest@${major}`,
+      'typescript',
+      '@types/node@20',
+      'msw@2',
+      'nock@14',
+      '--legacy-peer-deps',
+      'vite',
+    ]),
+  );
+  folder.write({
+    'tsconfig.json': JSON.stringify({
+      compilerOptions: {
+        strict: true,
+        module: 'nodenext',
+        target: 'es2023',
+        noEmit: true,
+        skipLibCheck: true,
+        types: ['node'],
+      },
+      files: ['typed.ts'],
+    }),
+    'typed.ts': `import { agent, type Diff, effect, record, replay, tool } from 'agenttel';
+      import { toHandlers } from 'agenttel/msw';
+      import { toDefinitions } from 'agenttel/nock';
+      import 'agenttel/vitest';
+      import { setupServer } from 'msw/node';
+      import nock from 'nock';
+      import { expect } from 'vitest';
+      const double = tool('double', async ({ n }: { n: number }) => n * 2);
+      const subject = agent('subject', async (n: number) => (await double({ n })) + effect('one', () => 1), { conversationId: (n) => n.toFixed() });
+      const result: number = await subject(1);
+      const run = await record(subject, result);
+      const diff: Diff = (await replay(run, subject)).diff;
+      // @ts-expect-error
+      await record(subject, 'text');
+      await expect(subject).toReplay(run);
+      expect(run).not.toHaveCalledTool('double', diff);
+      expect(run).toMatchTrajectorySnapshot();
+      // @ts-expect-error
+      expect(run).toHaveToolSequence(['double'], { mode: 'loose' });
+      setupServer(...toHandlers(run));
+      nock.define(toDefinitions(run));`,
+  });
+  await succeeds(folder.run('npx', ['--no', 'tsc']));
+});
+
+test('the README’s quick start and test work as written', async () => {
+  const blocks = [...readFileSync(join(ROOT, 'README.md'), 'utf8').matchAll(/```ts\n\/\/ (\S+)\n(.*?)```/gs)];
+  expect(blocks.map(([, file]) => file)).toEqual(['support.ts', 'support.test.ts']);
+  await succeeds(folder.run('npm', ['install', 'vitest@4']));
+  const server = await provider([calling('lookup_order', { id: '42' }), { text: 'It has shipped.' }]);
+  folder.write({ ...Object.fromEntries(blocks.map(([, file, code]) => [file, code])), 'agenttel.yml': '' });
+  await succeeds(
+    folder.run(
+      'npx',
+      ['--no', 'tsx', '-e', "import('./support.ts').then(({ support }) => support('Where is order 42?'))"],
+      providerEnvironment(server),
+    ),
+  );
+  await server.close();
+  expect(await succeeds(folder.agenttel('replay latest'))).toContain(': same');
+  expect(await succeeds(folder.run('npx', ['--no', 'vitest', 'run']))).toContain('1 passed');
+});
