@@ -1,7 +1,17 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
-import { Command, CommanderError, Option } from 'commander';
+import { Command, CommanderError } from 'commander';
 import { finish, reportError } from './output.js';
+import { analyticsUsage } from './usage/analytics.js';
+import { checkUsage } from './usage/check.js';
+import { evidenceUsage } from './usage/evidence.js';
+import { interopUsage } from './usage/interop.js';
+import { mcpUsage } from './usage/mcp.js';
+import { recordingUsage } from './usage/recording.js';
+import { relabelUsage } from './usage/relabel.js';
+import { replayUsage } from './usage/replay.js';
+import { storeUsage } from './usage/store.js';
+import { viewerUsage } from './usage/viewer.js';
 
 const { version } = createRequire(import.meta.url)('agenttel/package.json');
 
@@ -14,8 +24,6 @@ let status = 0;
 const exitWith = async (result: Promise<number>): Promise<void> => {
   status = await result;
 };
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
-const format = (): Option => new Option('--format <format>', 'how to print the diff').choices(['text', 'json']);
 
 const program = new Command('agenttel')
   .description(
@@ -28,67 +36,19 @@ const program = new Command('agenttel')
   .addHelpText('after', '\nExit status: 0 fine, 1 drift, 2 could not do the job.')
   .hook('preAction', async (self) => (await import('./folder.js')).enterFolder(self.opts().cwd));
 
-program
-  .command('demo')
-  .description('record, replay and diff a bundled example, offline')
-  .action(async () => exitWith((await import('./commands/demo.js')).demo()));
-
-program
-  .command('init')
-  .description('write a starter config, test and CI workflow')
-  .action(async () => exitWith((await import('./commands/init.js')).init()));
-
-program
-  .command('record')
-  .description('record a program that has no agenttel code')
-  .usage('[options] -- <command>')
-  .argument('[command...]')
-  .option('--name <agent>', "the agent's name (default: the script's)")
-  .action(async (words, options) =>
-    exitWith((await import('./commands/record.js')).record([...words, ...command], options)),
-  );
-
-program
-  .command('list')
-  .description('list runs, newest first')
-  .option('--json', 'print JSON')
-  .action(async (options) => exitWith((await import('./commands/list.js')).list(options)));
-
-program
-  .command('show')
-  .description("print a run's timeline")
-  .argument('<run>')
-  .option('--spans', 'print the span tree')
-  .option('--logs', 'print the log stream')
-  .option('--full', 'do not cut long text')
-  .option('--json', 'print all of it as JSON')
-  .action(async (ref, options) => exitWith((await import('./commands/show.js')).show(ref, options)));
-
-program
-  .command('replay')
-  .description("run today's code against recorded answers, and report drift")
-  .usage('[options] <run>... [-- <command>]')
-  .argument('[run...]')
-  .option('--all', 'replay every run')
-  .option('--module <file>', 'the module that defines the agent')
-  .option('--out <file>', 'write the replayed run to this file')
-  .option('--update', 'accept drift that needs no new answer')
-  .option('--watch', 'replay again whenever a file is saved')
-  .option('--header <header>', 'for a recorded server: "Name: value" to send in place of a redacted one', collect)
-  .addOption(format())
-  .option('--json', 'short for --format json')
-  .action(async (refs, options) =>
-    exitWith((await import('./commands/replay.js')).replay({ ...options, refs, command })),
-  );
-
-program
-  .command('diff')
-  .description('compare two runs')
-  .argument('<a>')
-  .argument('<b>')
-  .addOption(format())
-  .option('--json', 'short for --format json')
-  .action(async (a, b, options) => exitWith((await import('./commands/diff.js')).diff(a, b, options)));
+const GROUPS = [
+  recordingUsage,
+  replayUsage,
+  storeUsage,
+  evidenceUsage,
+  checkUsage,
+  viewerUsage,
+  analyticsUsage,
+  interopUsage,
+  relabelUsage,
+  mcpUsage,
+];
+for (const declare of GROUPS) declare(program, { command, exitWith });
 
 try {
   await program.parseAsync(args.slice(0, split), { from: 'user' });

@@ -35,7 +35,7 @@ export async function recordTo(path: string | undefined, agentFn: AnyFunction, a
       'Recording is switched off. Unset AGENTTEL_ENABLED, or `enabled` in the settings.',
     );
   const definition = agents.byWrapper.get(agentFn) ?? { name: agentFn.name || 'agent', fn: agentFn, options: {} };
-  const { run, journal } = beginRun(definition, args, path);
+  const { run, journal } = beginRun(definition, args, { path });
   await new Promise((resolve) =>
     resolve(runToEnd(run, () => Reflect.apply(definition.fn, undefined, args), drain)),
   ).catch(() => {});

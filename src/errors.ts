@@ -1,10 +1,16 @@
 export type ErrorCode =
   | 'AGENT_NOT_FOUND'
   | 'BAD_CONFIG'
+  | 'BAD_EVIDENCE'
+  | 'BAD_IMPORT'
+  | 'BAD_QUERY'
   | 'BAD_TRAJECTORY'
   | 'BAD_USAGE'
   | 'CANNOT_REPLAY'
+  | 'GIT_FAILED'
+  | 'MISSING_DEPENDENCY'
   | 'NO_RECORDING'
+  | 'REQUEST_FAILED'
   | 'RUN_NOT_FOUND'
   | 'SEALED'
   | 'STORE_FAILED';

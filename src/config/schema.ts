@@ -1,5 +1,12 @@
 import type * as Zod from 'zod';
 import { CHANGE_KINDS } from '../diff/change.js';
+import { alarmsKeys } from './sections/alarms.js';
+import { mcpKeys } from './sections/mcp.js';
+import { relabelKeys } from './sections/relabel.js';
+import { replayKeys } from './sections/replay.js';
+import { section } from './sections/section.js';
+import { storeKeys } from './sections/store.js';
+import { telemetryKeys } from './sections/telemetry.js';
 
 function isPattern(source: string): boolean {
   try {
@@ -11,24 +18,24 @@ function isPattern(source: string): boolean {
 
 /** Takes zod as an argument, because a project with no settings never has to load it. */
 export function configSchema(z: typeof Zod.z) {
-  const section = <Shape extends Zod.z.ZodRawShape>(shape: Shape) => z.strictObject(shape).partial();
   const texts = z.array(z.string().min(1));
   const label = z.union([z.string(), z.number().transform(String)]);
   const price = z.number().nonnegative();
   const pattern = z.string().refine(isPattern, 'expected a regular expression that does not match empty text');
 
-  return section({
+  return section(z, {
     enabled: z.boolean().describe('With false, every wrapper is a plain call.'),
-    store: z.string().min(1).describe('The folder that new runs are written to.'),
+    ...storeKeys(z),
     agents: texts.describe('Globs of the modules that define agents.'),
     'ignore-hosts': texts.describe('Hosts whose traffic is no part of the behaviour, such as a log collector.'),
-    diff: section({
+    diff: section(z, {
       ignore: texts.describe('Paths that never count as drift.'),
       severity: section(
+        z,
         Object.fromEntries(CHANGE_KINDS.map((kind) => [kind, z.enum(['drift', 'notice', 'ignore'])])),
       ).describe('What each kind of change counts as.'),
     }),
-    redact: section({
+    redact: section(z, {
       enabled: z.boolean().describe('With false, only credentials in headers and queries are left out.'),
       patterns: z.array(pattern).describe('Regular expressions for further secrets.'),
       paths: texts.describe('Fields whose values are secret, such as customer.name.'),
@@ -45,7 +52,12 @@ export function configSchema(z: typeof Zod.z) {
         }),
       )
       .describe('US dollars for a million tokens, by model name or prefix.'),
-    deployment: section({ version: label, 'commit-sha': label }).describe('Noted in the first line of every run.'),
+    deployment: section(z, { version: label, 'commit-sha': label }).describe('Noted in the first line of every run.'),
+    ...replayKeys(z),
+    ...telemetryKeys(z),
+    ...alarmsKeys(z),
+    ...relabelKeys(z),
+    ...mcpKeys(z),
   });
 }
 

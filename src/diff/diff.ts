@@ -23,7 +23,11 @@ export function diffTrajectories(first: Trajectory, second: Trajectory, options:
     before,
     after,
     exact,
-    run: { step: null, ignored: ignoring(options.ignore), seen: new Map() },
+    run: {
+      step: null,
+      ignored: ignoring([...(options.ignore ?? []), ...unknownIn(first), ...unknownIn(second)]),
+      seen: new Map(),
+    },
   };
 
   const pairs = align(before.steps, after.steps);
@@ -42,6 +46,10 @@ export function diffTrajectories(first: Trajectory, second: Trajectory, options:
     ],
     totals: { before: first.end.totals, after: second.end.totals },
   };
+}
+
+function unknownIn({ header }: Trajectory): string[] {
+  return header.imported?.unknown ?? [];
 }
 
 function originOf({ header }: Trajectory): string {
@@ -132,7 +140,7 @@ function refusalsOf({ before, after }: Sides): Map<number, Finding[]> {
 
 function endFindings({ before: { end: before }, after: { end: after }, exact, run }: Sides): Finding[] {
   const [oldError, newError] = [errorOf(before.error, exact), errorOf(after.error, exact)];
-  if (before.status === after.status) {
+  if (before.status === after.status || (run.ignored(undefined, ['status']) && after.status !== 'incomplete')) {
     return [
       ...compare(run, 'output', ['output'], streamed(before.output), streamed(after.output)),
       ...compare(run, 'output', ['error'], oldError, newError),

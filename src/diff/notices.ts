@@ -11,11 +11,22 @@ export function noticesOf(before: Trajectory, after: Trajectory, pairs: Pair[], 
   const all = [
     ...before.notices,
     ...after.notices,
+    ...[before, after].flatMap(notCompared),
     ...baseUrls(pairs),
     ...latency(before, after),
     ...redaction(before, after, changes),
   ];
   return [...new Map(all.map((notice) => [notice.message, notice])).values()];
+}
+
+function notCompared({ header: { imported } }: Trajectory): Notice[] {
+  if (!imported?.unknown?.length) return [];
+  return [
+    {
+      kind: 'imported',
+      message: `Not compared, because ${imported.format} does not hold them: ${imported.unknown.join(', ')}.`,
+    },
+  ];
 }
 
 function baseUrls(pairs: Pair[]): Notice[] {

@@ -4,12 +4,13 @@ import { AgenttelError, messageOf } from '../errors.js';
 import { callingFile } from '../intercept/caller.js';
 import { shared } from '../shared.js';
 import { FileJournal } from '../store/file-journal.js';
+import { journalFor } from '../store/journal.js';
 import { warnOnce } from '../warn.js';
 import type { ActiveRun } from './active-run.js';
 import { never } from './call.js';
 import { runToEnd } from './output.js';
 import { activeScope, outside, processSeal, type Scope } from './scope.js';
-import { journalFor, newHeader, newRecording, startRecording } from './start.js';
+import { newHeader, newRecording, startRecording } from './start.js';
 import { subAgent } from './sub-agent.js';
 
 export type AnyFunction = (...args: never[]) => unknown;
@@ -17,6 +18,8 @@ export type AnyFunction = (...args: never[]) => unknown;
 export type AgentOptions<Args extends unknown[] = never> = {
   /** Ties together the runs of one conversation. By default each run is a conversation of its own. */
   conversationId?: string | ((...args: Args) => string | undefined);
+  /** The person whom the run is about, stored as a digest, so that `agenttel forget --subject` finds it. */
+  subject?: string | ((...args: Args) => string | undefined);
   tags?: string[];
 };
 
@@ -91,11 +94,11 @@ function tryToRecord(definition: Definition, args: unknown[]): ActiveRun | undef
   }
 }
 
-/** `path` is for a run that does not go to the store. */
+/** `asked` is for a run that the caller wants back, whatever the sampling. With a `path`, it does not go to the store. */
 export function beginRun(
   { name, options, file }: Definition,
   args: unknown[],
-  path?: string,
+  asked?: { path?: string },
 ): { run: ActiveRun; journal: FileJournal } {
   return outside(() => {
     const config = settings();
@@ -103,23 +106,23 @@ export function beginRun(
       agent: name,
       module: inProject(file),
       tags: options.tags,
-      conversationId: conversationOf(options, args),
+      conversationId: optionFor(options, 'conversationId', args),
+      person: optionFor(options, 'subject', args),
     };
     const header = newHeader(subject, config);
-    const journal = path ? new FileJournal(path) : journalFor(header, config);
+    const journal = asked?.path ? new FileJournal(asked.path) : journalFor(header, config, asked !== undefined);
     const run = newRecording(header, config, journal);
     startRecording(run, args);
     return { run, journal };
   });
 }
 
-function conversationOf({ conversationId }: AgentOptions, args: unknown[]): string | undefined {
+function optionFor(options: AgentOptions, name: 'conversationId' | 'subject', args: unknown[]): string | undefined {
+  const option = options[name];
   try {
-    return typeof conversationId === 'function'
-      ? (Reflect.apply(conversationId, undefined, args) ?? undefined)
-      : conversationId;
+    return typeof option === 'function' ? (Reflect.apply(option, undefined, args) ?? undefined) : option;
   } catch (error) {
-    warnOnce('conversation', `The conversationId option threw: ${messageOf(error)}. The run has an id of its own.`);
+    warnOnce(name, `The ${name} option threw, so the run has none: ${messageOf(error)}`);
     return undefined;
   }
 }

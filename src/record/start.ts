@@ -1,20 +1,21 @@
-import { join, resolve } from 'node:path';
 import type { Config } from '../config/schema.js';
-import { TRAJECTORIES } from '../config/settings.js';
-import { AgenttelError } from '../errors.js';
 import { install } from '../intercept/install.js';
 import { real } from '../intercept/real.js';
 import { localRegion } from '../intercept/region.js';
-import { FileJournal } from '../store/file-journal.js';
-import { newRunId, safeSegment } from '../store/run-id.js';
+import { newRunId } from '../store/run-id.js';
+import { subjectDigest } from '../store/subject.js';
 import { type Header, SCHEMA_VERSION } from '../trajectory/run.js';
 import { ActiveRun, type Journal } from './active-run.js';
 import { LiveWorld } from './live-world.js';
 import { setupValues } from './setup.js';
 
-export type Subject = Pick<Header, 'agent' | 'module' | 'program'> & { conversationId?: string; tags?: string[] };
+export type Subject = Pick<Header, 'agent' | 'module' | 'program'> & {
+  conversationId?: string;
+  person?: string;
+  tags?: string[];
+};
 
-export function newHeader({ conversationId, tags = [], ...subject }: Subject, config: Config): Header {
+export function newHeader({ conversationId, person, tags = [], ...subject }: Subject, config: Config): Header {
   const now = real.now();
   const id = newRunId(now);
   const { version, 'commit-sha': commit } = config.deployment ?? {};
@@ -27,18 +28,12 @@ export function newHeader({ conversationId, tags = [], ...subject }: Subject, co
     input: [],
     deployment: { ...(version && { version }), ...(commit && { commit_sha: commit }) },
     tags: tags.map(String),
+    subject: person === undefined ? undefined : subjectDigest(String(person)),
     module: subject.module,
     program: subject.program,
     ...localRegion(),
     redacted: config.redact?.enabled === false ? false : undefined,
   };
-}
-
-export function journalFor({ agent, run_id: id }: Header, { store = TRAJECTORIES }: Config): FileJournal {
-  if (/^[a-z][a-z\d+]+:\/\//i.test(store)) {
-    throw new AgenttelError('BAD_CONFIG', `The store ${store} is not a folder. Set AGENTTEL_STORE to a folder.`);
-  }
-  return new FileJournal(join(resolve(store), safeSegment(agent), `${id}.jsonl`));
 }
 
 export function newRecording(header: Header, config: Config, journal: Journal): ActiveRun {

@@ -19,6 +19,12 @@ import { RecordedWorld } from './recorded-world.js';
 export type Replay = { run: ActiveRun; world: RecordedWorld; result(): Trajectory };
 
 export function checkReplayable({ header, end, notices, path }: Trajectory): void {
+  if (header.imported?.lacks) {
+    throw new AgenttelError(
+      'CANNOT_REPLAY',
+      `Run ${header.run_id} was imported, and ${header.imported.lacks}. It can still be shown and diffed.`,
+    );
+  }
   if (end.status !== 'incomplete') return;
   const cause =
     notices.find(({ kind }) => kind === 'cut_off')?.message ??

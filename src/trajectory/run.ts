@@ -90,7 +90,7 @@ export type Step<Value = Json> = {
   sync?: true;
   /** The size in bytes of each chunk of the body, as it arrived. */
   chunks?: number[];
-  /** Only in a replay: the answer was recorded for a different request, or there was none. */
+  /** The answer was recorded for a different request, or there was none. */
   answer?: 'nearest' | 'missing';
 };
 
@@ -103,6 +103,15 @@ export type Header = {
   input: Json[];
   deployment: Record<string, string>;
   tags: string[];
+  /** A digest of the person whom the run is about. */
+  subject?: string;
+  /** Facts that an import brought along, such as a benchmark's task or a caller's identity. */
+  metadata?: JsonObject;
+  /**
+   * Set for a run from another tool's format. `unknown` lists the diff paths that the source did not hold, and
+   * `lacks` says why it cannot be replayed at all.
+   */
+  imported?: { format: string; unknown?: string[]; lacks?: string };
   /** The file that defined the agent, relative to the project. */
   module?: string;
   /** Set for a program that was recorded with no code change. */
@@ -124,7 +133,15 @@ export type Totals = {
   unpriced_calls: number;
 };
 
-export type End = { status: Status; output?: Json; error?: Json; duration_ms: number; totals: Totals };
+export type End = {
+  status: Status;
+  output?: Json;
+  error?: Json;
+  /** A benchmark's score for the run. */
+  reward?: number;
+  duration_ms: number;
+  totals: Totals;
+};
 
 export type Attributes = Record<string, string | number | boolean | string[]>;
 

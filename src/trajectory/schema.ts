@@ -64,6 +64,11 @@ export const lineSchemas = {
     input: z.array(json),
     deployment: z.record(z.string(), z.string()),
     tags: z.array(z.string()),
+    subject: z.string().optional(),
+    metadata: z.record(z.string(), json).optional(),
+    imported: z
+      .looseObject({ format: z.string(), unknown: z.array(z.string()).optional(), lacks: z.string().optional() })
+      .optional(),
     module: z.string().optional(),
     program: z.enum(['script', 'server']).optional(),
     time_zone: z.string().optional(),
@@ -119,6 +124,7 @@ export const lineSchemas = {
   setup: z.looseObject({ values: z.record(z.string(), json) }),
   end: z.looseObject({
     status: z.enum(['success', 'failure', 'incomplete']),
+    reward: z.number().optional(),
     duration_ms: z.number(),
     totals: z.looseObject({
       steps: count,

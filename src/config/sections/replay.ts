@@ -1,0 +1,5 @@
+import type { Zod } from './section.js';
+
+export function replayKeys(_z: Zod) {
+  return {};
+}
