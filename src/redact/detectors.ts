@@ -47,6 +47,13 @@ export const DETECTORS: Detector[] = [
     pattern: new RegExp(`"${MAYBE_SECRET_FIELD}": ?"(?<secret>[^"]{1,4096})"`, 'dgi'),
     accept: looksLikeToken,
   },
+  // Headers as they are printed, such as in an HTTP client's error.
+  {
+    kind: 'secret',
+    hint: ': ',
+    pattern:
+      /^(?:(?:proxy-)?authorization|cookie|(?:x-(?:[\w-]{1,24}-)?)?api-key|x-[\w-]{1,24}-token): (?:Bearer |Basic )?(?<secret>[^\r\n]{1,4096})$/dgim,
+  },
   { kind: 'secret', hint: '=', pattern: new RegExp(`(?:^|[?&])(?:${SECRET_QUERY})=(?<secret>[^&\\s"'#<>)]+)`, 'dgi') },
   {
     kind: 'email',

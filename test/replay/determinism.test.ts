@@ -146,7 +146,7 @@ describe('time and chance', () => {
     class Deadline extends Date {}
     const run = await record(() => [
       Date.now(),
-      randomUUID() === randomUUID(),
+      new Set([randomUUID(), randomUUID()]).size === 1,
       new Date().constructor === Date,
       new Deadline() instanceof Deadline,
     ]);
