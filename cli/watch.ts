@@ -8,9 +8,9 @@ const IGNORED = /(^|[\\/])(node_modules|coverage|\.(?!env)[^\\/]+)([\\/]|$)|\.(l
 const SOURCE = /\.([cm]?[jt]sx?|json|ya?ml|md|txt|jsonl|prompt|hbs|j2|jinja2?|mustache|xml|toml)$|(^|[\\/])\.env/;
 
 /** Runs the command now and after every save, each time in a new process, so that no module is stale. */
-export async function watch(command: string[], out: string | undefined): Promise<number> {
+export async function watch(command: string[], outputs: string[]): Promise<number> {
   const ignored = (path: string): boolean =>
-    IGNORED.test(relative('.', path)) || (out !== undefined && resolve(path) === resolve(out));
+    IGNORED.test(relative('.', path)) || outputs.some((output) => resolve(path) === resolve(output));
   const watcher = watchFolder('.', { ignored, ignoreInitial: true, followSymlinks: false });
   let stop = new AbortController();
   let running: Promise<unknown> = Promise.resolve();

@@ -1,42 +1,76 @@
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { statSync } from 'node:fs';
+import { relative } from 'node:path';
+import { KEY_VARIABLE, type ReplayJob } from '../../src/batch/job.js';
+import { parseShard, shardOf } from '../../src/batch/shard.js';
 import { settings } from '../../src/config/settings.js';
-import { AgenttelError } from '../../src/errors.js';
-import { shortPath } from '../../src/store/find.js';
+import { closingText } from '../../src/diff/formats/plain.js';
+import { countOf, exitStatusOf, type Report } from '../../src/diff/formats/report.js';
+import { AgenttelError, isAgenttelError } from '../../src/errors.js';
 import { nameOf, runFiles, runFolders } from '../../src/store/folder.js';
-import { inertJson } from '../../src/terminal.js';
-import { ownCommand, runCommand } from '../child.js';
-import { print, printJson } from '../output.js';
-import { type ReplayJob, replayRuns } from '../replay-runs.js';
-import { viaFile } from '../scratch.js';
-import type { FormatOptions } from './diff.js';
+import { ownCommand } from '../child.js';
+import { seconds, wholeNumber } from '../numbers.js';
+import { print, reportError, tell } from '../output.js';
+import { replayRuns } from '../replay-runs.js';
+import { needsRuns, type Outlets, outletsOf, printReport, type ReportFlags, saveReports } from '../reports.js';
 
-/** Tells a child process where to leave the JSON report. */
-const REPORT_VARIABLE = 'AGENTTEL_REPORT_TO';
+/** What `git bisect run` takes as "this commit cannot be tested", and as "stop". */
+const BISECT = { skip: 125, abort: 128 };
 
-type Options = ReplayJob & FormatOptions & { refs: string[]; all?: boolean; watch?: boolean };
+type Options = Omit<ReplayJob, 'include'> &
+  ReportFlags & {
+    refs: string[];
+    all?: boolean;
+    watch?: boolean;
+    shard?: string;
+    workers?: string;
+    timeout?: string;
+    bisect?: boolean;
+  };
 
 export async function replay(options: Options): Promise<number> {
-  const json = options.json === true || options.format === 'json';
-  const refs = refsOf(options);
-  if (options.watch) return (await import('../watch.js')).watch(again({ ...options, watch: false }), options.out);
-
-  const reportTo = process.env[REPORT_VARIABLE];
-  // Only a process boundary keeps all that the agent prints out of our standard output.
-  if (json && !reportTo && options.command.length === 0) {
-    const produce = (path: string): Promise<number> =>
-      runCommand(again(options), { stdio: [0, 2, 2], env: { ...process.env, [REPORT_VARIABLE]: path } });
-    const { status, result } = await viaFile(produce, (path) => readFileSync(path, 'utf8'));
-    if (result !== undefined) print(result);
-    return result === undefined ? 2 : status;
+  delete process.env[KEY_VARIABLE];
+  if (options.watch) return watch(options);
+  if (!options.bisect) return exitStatusOf(await replayAndReport(options));
+  try {
+    const report = await replayAndReport(options);
+    return countOf(report, 'drift') > 0 ? 1 : countOf(report, 'error') > 0 ? BISECT.skip : 0;
+  } catch (error) {
+    reportError(error);
+    return isAgenttelError(error) && error.code === 'BAD_USAGE' ? BISECT.abort : BISECT.skip;
   }
-  const { status, reports } = await replayRuns(refs, options, json);
-  if (reportTo && reports.length > 0) writeFileSync(reportTo, inertJson(reports));
-  else if (json && reports.length > 0) printJson(reports);
-  return status;
 }
 
-function refsOf({ refs, all, out }: Options): string[] {
+async function replayAndReport(options: Options): Promise<Report> {
+  const outlets = outletsOf(options);
+  const pool = { workers: wholeNumber('--workers', options.workers), timeout: seconds('--timeout', options.timeout) };
+  const refs = refsOf(options);
+  const live = outlets.format === 'text';
+  // Only a process boundary can stop a run that spins, or keep all that an agent prints out of standard output.
+  const oneByName = options.refs.length === 1 && refs[0] === options.refs[0];
+  const here = live && pool.timeout === undefined && (oneByName || isDebugged());
+
+  const entries = await replayRuns(refs, jobOf(options, outlets), { ...pool, here, live });
+  const report: Report = { of: 'replay', entries, shard: options.shard?.trim() };
+  if (live) print(...closingText(report));
+  else {
+    await printReport(report, outlets);
+    for (const line of closingText(report).filter(Boolean)) tell(line);
+  }
+  await saveReports(report, outlets);
+  return report;
+}
+
+function jobOf({ module, command, header, out, update }: Options, outlets: Outlets): ReplayJob {
+  return { module, command, header, out, update, include: needsRuns(outlets) ? ['runs'] : [] };
+}
+
+function isDebugged(): boolean {
+  return process.features.inspector && process.getBuiltinModule('node:inspector').url() !== undefined;
+}
+
+function refsOf({ refs, all, out, shard }: Options): string[] {
   settings();
+  const part = shard === undefined ? undefined : parseShard(shard);
   if (Boolean(all) === refs.length > 0) {
     throw new AgenttelError(
       'BAD_USAGE',
@@ -48,7 +82,7 @@ function refsOf({ refs, all, out }: Options): string[] {
   const expanded = all ? runsIn(runFolders()) : refs.flatMap((ref) => (isFolder(ref) ? runsIn([ref]) : [ref]));
   if (out !== undefined && expanded.length > 1)
     throw new AgenttelError('BAD_USAGE', '--out writes one file, so give it one run.');
-  return expanded;
+  return part ? shardOf(expanded, part) : expanded;
 }
 
 /** A run that is in the store and also committed is replayed once. */
@@ -56,23 +90,30 @@ function runsIn(folders: string[]): string[] {
   const [first = [], ...others] = folders.map(runFiles);
   const names = new Set(first.map(nameOf));
   const files = [...new Set([...first, ...others.flat().filter((path) => !names.has(nameOf(path)))])];
-  if (files.length > 0) return files.map(shortPath);
+  if (files.length > 0) return files.map(shown);
   throw new AgenttelError(
     'RUN_NOT_FOUND',
-    `There are no runs to replay in ${folders.map(shortPath).join(' or ')}. Record one by calling a function wrapped in agent().`,
+    `There are no runs to replay in ${folders.map(shown).join(' or ')}. Record one by calling a function wrapped in agent().`,
   );
 }
 
+/** As `shortPath`, whose module loads the reader: the workers would wait for that. */
+function shown(path: string): string {
+  const short = relative('.', path);
+  return short === '' || short.startsWith('..') ? path : short;
+}
+
+async function watch(options: Options): Promise<number> {
+  refsOf(options);
+  const outputs = [...outletsOf(options).files.map(({ path }) => path), ...(options.out ? [options.out] : [])];
+  return (await import('../watch.js')).watch(again({ ...options, watch: false }), outputs);
+}
+
 /** The same replay as a command. */
-function again({ refs, command, header = [], cwd: _, ...flags }: Options & { cwd?: string }): string[] {
-  const words = Object.entries(flags).flatMap(([name, value]) =>
-    value === true ? [`--${name}`] : value ? [`--${name}=${value}`] : [],
-  );
-  return ownCommand(
-    'replay',
-    ...refs,
-    ...words,
-    ...header.map((line) => `--header=${line}`),
-    ...(command.length > 0 ? ['--', ...command] : []),
-  );
+function again({ refs, command = [], ...flags }: Options): string[] {
+  const words = Object.entries(flags).flatMap(([name, values]) => {
+    const flag = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+    return [values].flat().flatMap((value) => (value === true ? [flag] : value ? [`${flag}=${value}`] : []));
+  });
+  return ownCommand('replay', ...refs, ...words, ...(command.length > 0 ? ['--', ...command] : []));
 }

@@ -1,7 +1,14 @@
-import { Option } from 'commander';
+import { type Command, Option } from 'commander';
+import { FORMATS } from '../../src/diff/formats/index.js';
 import { collect, type Usage } from './usage.js';
 
-const format = (): Option => new Option('--format <format>', 'how to print the diff').choices(['text', 'json']);
+function reporting(command: Command): Command {
+  return command
+    .addOption(new Option('--format <format>', 'how to print the diff').choices(Object.keys(FORMATS)))
+    .option('--json', 'short for --format json')
+    .option('--report <format=file>', 'also write a report to a file; may be repeated', collect)
+    .option('--limit <bytes>', "the most markdown to write (default: what fits in GitHub's comment)");
+}
 
 export const replayUsage: Usage = (program, { command, exitWith }) => {
   program
@@ -9,7 +16,7 @@ export const replayUsage: Usage = (program, { command, exitWith }) => {
     .description('write a starter config, test and CI workflow')
     .action(async () => exitWith((await import('../commands/init.js')).init()));
 
-  program
+  const replay = program
     .command('replay')
     .description("run today's code against recorded answers, and report drift")
     .usage('[options] <run>... [-- <command>]')
@@ -20,18 +27,14 @@ export const replayUsage: Usage = (program, { command, exitWith }) => {
     .option('--update', 'accept drift that needs no new answer')
     .option('--watch', 'replay again whenever a file is saved')
     .option('--header <header>', 'for a recorded server: "Name: value" to send in place of a redacted one', collect)
-    .addOption(format())
-    .option('--json', 'short for --format json')
-    .action(async (refs, options) =>
-      exitWith((await import('../commands/replay.js')).replay({ ...options, refs, command })),
-    );
+    .option('--workers <n>', 'how many runs to replay at once (default: one a core)')
+    .option('--timeout <seconds>', 'when to stop a run that does not end (default: 60)')
+    .option('--shard <i/n>', 'replay only part i of n, from 1')
+    .option('--bisect', 'exit with 125 in place of 2, so that `git bisect run` skips the commit');
+  reporting(replay).action(async (refs, options) =>
+    exitWith((await import('../commands/replay.js')).replay({ ...options, refs, command })),
+  );
 
-  program
-    .command('diff')
-    .description('compare two runs')
-    .argument('<a>')
-    .argument('<b>')
-    .addOption(format())
-    .option('--json', 'short for --format json')
-    .action(async (a, b, options) => exitWith((await import('../commands/diff.js')).diff(a, b, options)));
+  const diff = program.command('diff').description('compare two runs').argument('<a>').argument('<b>');
+  reporting(diff).action(async (a, b, options) => exitWith((await import('../commands/diff.js')).diff(a, b, options)));
 };

@@ -1,5 +1,13 @@
-import type { Zod } from './section.js';
+import { section, type Zod } from './section.js';
 
-export function replayKeys(_z: Zod) {
-  return {};
+export function replayKeys(z: Zod) {
+  return {
+    replay: section(z, {
+      workers: z.number().int().positive().describe('How many runs are replayed at once. The default is one a core.'),
+      timeout: z.number().positive().describe('Seconds after which the replay of one run is stopped.'),
+      commands: z
+        .record(z.string(), z.array(z.string().min(1)).min(1))
+        .describe('By agent name, the command of a program that was recorded with no code change, as a list of words.'),
+    }),
+  };
 }

@@ -1,0 +1,44 @@
+import type { Config } from '../config/schema.js';
+import type { Diff } from '../diff/change.js';
+
+/** What to do with each run. It crosses a process boundary as JSON, so it holds plain data only. */
+export type ReplayJob = {
+  /** The module that defines the agent. */
+  module?: string;
+  /** Starts a program that was recorded with no code change. */
+  command?: string[];
+  /** For a recorded server: `Name: value` lines to send in place of redacted headers. */
+  header?: string[];
+  /** Where to write the replayed run. */
+  out?: string;
+  /** Stores a replay that drifted in place of its recording. */
+  update?: boolean;
+  /** What to send back beside the diff. */
+  include?: ('runs' | 'settings')[];
+};
+
+/** A run to replay. `text` is set where `path` is no local file. */
+export type Source = { path: string; text?: string };
+
+export type Replayed = {
+  run_id: string;
+  agent: string;
+  path: string;
+  diff: Diff;
+  /** Set where an update was asked for and the run drifted. */
+  update?: { done: boolean; message: string };
+  /** The recording and its replay, each as the text of a trajectory file. */
+  runs?: { before: string; after: string };
+  /** The settings in force once the agent's code had loaded, its `configure()` calls included. */
+  settings?: Config;
+};
+
+/** A run that could not be replayed. `stack` is set where the cause is none that we foresaw. */
+export type Unreplayed = { path: string; error: string; stack?: string };
+
+export type Outcome = Replayed | Unreplayed;
+
+export type Order = { source: Source; job: ReplayJob };
+
+/** Holds the key that signs evidence, which the agent's code must not see. */
+export const KEY_VARIABLE = 'AGENTTEL_SIGNING_KEY';

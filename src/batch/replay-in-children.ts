@@ -1,0 +1,86 @@
+import { availableParallelism } from 'node:os';
+import { settings } from '../config/settings.js';
+import { outside } from '../record/scope.js';
+import { haltedOutcome } from './halted.js';
+import type { Order, Outcome, ReplayJob } from './job.js';
+import { sourceOf, unreplayed } from './source.js';
+import { ReplayWorker } from './worker.js';
+
+const DEFAULT_TIMEOUT_S = 60;
+/** What a process's first run gets on top of the timeout, to load the agent's code. */
+const LOADING_S = 10;
+
+export type PoolOptions = {
+  /** How many processes replay at once. The default is `replay.workers` of the settings, or else one a core. */
+  workers?: number;
+  /** Seconds for each run. The default is `replay.timeout` of the settings, or else 60. */
+  timeout?: number;
+  /** Lets a recorded program read this process's standard input. */
+  stdin?: boolean;
+  /** Called as each run ends, in any order. `index` is its place among the runs. */
+  onOutcome?(outcome: Outcome, index: number): void;
+};
+
+/**
+ * Replays runs in child processes, which are reused, and resolves to one outcome for each, in order. A run that
+ * crashes or spins is drift, and the others go on. The caller's process loads none of the agent's code, and nothing
+ * reaches its standard output.
+ *
+ * @example const [outcome] = await replayInChildren(['latest'], { module: 'src/agent.ts' });
+ */
+export function replayInChildren(refs: string[], job: ReplayJob = {}, options: PoolOptions = {}): Promise<Outcome[]> {
+  return outside(async () => {
+    const configured = settings().replay;
+    const workers = options.workers ?? configured?.workers ?? availableParallelism();
+    const timeout = options.timeout ?? configured?.timeout ?? DEFAULT_TIMEOUT_S;
+    const outcomes: Outcome[] = [];
+    const queue = refs.entries();
+
+    const work = async (): Promise<void> => {
+      const lane = new Lane(timeout, options.stdin ? 'inherit' : 'ignore');
+      try {
+        for (const [index, ref] of queue) {
+          const source = await sourceOf(ref);
+          const outcome =
+            'error' in source ? source : await lane.replay({ source, job }).catch((error) => unreplayed(ref, error));
+          outcomes[index] = outcome;
+          options.onOutcome?.(outcome, index);
+        }
+      } finally {
+        await lane.close();
+      }
+    };
+    await Promise.all(Array.from({ length: Math.min(Math.max(workers, 1), refs.length) }, work));
+    return outcomes;
+  });
+}
+
+/** One worker at a time, replaced when it is lost. */
+class Lane {
+  private worker: ReplayWorker | undefined;
+  private readonly timeout: number;
+  private readonly stdin: 'inherit' | 'ignore';
+
+  constructor(timeout: number, stdin: 'inherit' | 'ignore') {
+    this.timeout = timeout;
+    this.stdin = stdin;
+  }
+
+  async replay(order: Order): Promise<Outcome> {
+    if (!this.worker?.alive) this.worker = new ReplayWorker(this.stdin);
+    const { used } = this.worker;
+    const result = await this.worker.replay(order, (this.timeout + (used ? 0 : LOADING_S)) * 1000);
+    if ('path' in result) return result;
+    if ('timedOut' in result)
+      return haltedOutcome(
+        order,
+        `The replay did not end within ${this.timeout} s. If it needs longer, raise --timeout.`,
+      );
+    // What an earlier run left behind may be to blame, so only a crash in a new process counts.
+    return used ? this.replay(order) : haltedOutcome(order, `The replay crashed its process (${result.crashed}).`);
+  }
+
+  async close(): Promise<void> {
+    await this.worker?.stop();
+  }
+}

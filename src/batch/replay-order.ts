@@ -1,0 +1,71 @@
+import { settings } from '../config/settings.js';
+import { diffWithSettings } from '../diff/diff.js';
+import { AgenttelError, messageOf } from '../errors.js';
+import { outside } from '../record/scope.js';
+import { replayInThisProcess } from '../replay/sealed-process.js';
+import { updatedLines } from '../replay/update.js';
+import { writeRun } from '../store/folder.js';
+import { count } from '../terminal.js';
+import { parseTrajectory, readTrajectory } from '../trajectory/reader.js';
+import type { Trajectory } from '../trajectory/trajectory.js';
+import { serialise } from '../trajectory/writer.js';
+import type { Order, Outcome, Replayed, ReplayJob, Source } from './job.js';
+import { replayCommand } from './replay-command.js';
+import { unreplayed } from './source.js';
+
+/** Does the whole job for one run in this process, which stays sealed afterwards. It never rejects. */
+export async function replayOrder({ source, job }: Order): Promise<Outcome> {
+  const { path, text } = source;
+  try {
+    const recorded = text === undefined ? readTrajectory(path) : parseTrajectory(text, path);
+    const replayed = await replayOf(recorded, job);
+    const diff = diffWithSettings(recorded, replayed);
+    if (job.out !== undefined) writeRun(job.out, replayed.lines);
+    return {
+      run_id: recorded.header.run_id,
+      agent: recorded.header.agent,
+      path,
+      diff,
+      update: job.update && diff.verdict === 'drift' ? update(source, recorded, replayed) : undefined,
+      runs: job.include?.includes('runs')
+        ? { before: serialise(recorded.lines), after: serialise(replayed.lines) }
+        : undefined,
+      settings: job.include?.includes('settings') ? settings() : undefined,
+    };
+  } catch (error) {
+    return unreplayed(path, error);
+  }
+}
+
+function replayOf(recorded: Trajectory, job: ReplayJob): Promise<Trajectory> {
+  const { agent, program } = recorded.header;
+  if (job.header && program !== 'server')
+    throw new AgenttelError(
+      'BAD_USAGE',
+      '--header is for a request to a server that was recorded with no code change. Leave it out.',
+    );
+  const commands = settings().replay?.commands ?? {};
+  const configured = program && Object.hasOwn(commands, agent) ? commands[agent] : undefined;
+  const command = job.command?.length ? job.command : configured;
+  return command
+    ? outside(() => replayCommand(recorded, command, job.header))
+    : replayInThisProcess(recorded, job.module);
+}
+
+function update({ path, text }: Source, recorded: Trajectory, replayed: Trajectory): Replayed['update'] {
+  if (text !== undefined)
+    return { done: false, message: `Not updated: ${path} is no local file. Fetch it with \`agenttel pull\` first.` };
+  let lines: Trajectory['lines'];
+  try {
+    lines = updatedLines(recorded, replayed);
+  } catch (error) {
+    return { done: false, message: messageOf(error) };
+  }
+  writeRun(path, lines);
+  const reused = replayed.steps.filter(({ answer, role }) => answer === 'nearest' && role !== 'agent').length;
+  const caveat =
+    reused > 0
+      ? ` In ${count(reused, 'step')}, the answer was recorded for another request; record again to see today's.`
+      : '';
+  return { done: true, message: `Updated ${path}.${caveat}` };
+}

@@ -1,0 +1,61 @@
+import { inert } from '../../terminal.js';
+import { entryText } from './plain.js';
+import type { Entry, Report } from './report.js';
+import { titleOf } from './wording.js';
+
+const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&apos;' };
+
+/** One suite for each agent and one case for each run. Drift is a failure, and a run that gave no diff an error. */
+export function formatJunit({ entries }: Report): string {
+  const suites = new Map<string, Entry[]>();
+  for (const entry of entries) if (!suites.get(suiteOf(entry))?.push(entry)) suites.set(suiteOf(entry), [entry]);
+  return [
+    '<?xml version="1.0" encoding="UTF-8"?>',
+    `<testsuites${attributes({ name: 'agenttel', ...counts(entries) })}>`,
+    ...[...suites].flatMap(([name, cases]) => [
+      `  <testsuite${attributes({ name, ...counts(cases), skipped: cases.filter(({ state }) => state === 'removed').length })}>`,
+      ...cases.map(testCase),
+      '  </testsuite>',
+    ]),
+    '</testsuites>',
+  ].join('\n');
+}
+
+function suiteOf(entry: Entry): string {
+  return entry.state === 'error' ? 'agenttel' : entry.agent;
+}
+
+function counts(entries: Entry[]): Record<string, number> {
+  const of = (wanted: Entry['state']): number => entries.filter(({ state }) => state === wanted).length;
+  return { tests: entries.length, failures: of('drift'), errors: of('error') };
+}
+
+function testCase(entry: Entry): string {
+  const name = entry.state === 'error' ? entry.path : entry.run_id;
+  const start = `<testcase${attributes({ classname: suiteOf(entry), name, file: entry.path })}>`;
+  return `    ${start}\n      ${resultOf(entry)}\n    </testcase>`;
+}
+
+function resultOf(entry: Entry): string {
+  const text = entryText(entry).split('\n').map(escaped).join('\n');
+  if (entry.state === 'error') return `<error${attributes({ type: 'error', message: entry.error })}>${text}</error>`;
+  if (entry.state === 'removed') return '<skipped message="The run was removed."/>';
+  if (entry.state !== 'drift') return `<system-out>${text}</system-out>`;
+  const [first, ...others] = entry.diff.changes.map(titleOf);
+  const message = `${first}${others.length > 0 ? ` (and ${others.length} more)` : ''}`;
+  return `<failure${attributes({ type: 'drift', message })}>${text}</failure>`;
+}
+
+function attributes(values: Record<string, string | number | undefined>): string {
+  return Object.entries(values)
+    .map(([name, value]) => (value === undefined ? '' : ` ${name}="${escaped(String(value))}"`))
+    .join('');
+}
+
+/** XML has no way to write most control characters. Jenkins and GitLab would fetch the file of an `[[ATTACHMENT|…]]`. */
+function escaped(text: string): string {
+  return inert(text.toWellFormed())
+    .replace(/[\ufffe\uffff]/g, '\ufffd')
+    .replaceAll('[[ATTACHMENT|', '[[ATTACHMENT |')
+    .replace(/[&<>"']/g, (character) => ENTITIES[character] ?? '');
+}

@@ -1,0 +1,22 @@
+import { count, inert, type Paint, plain } from '../../terminal.js';
+import { type Entry, type FormatOptions, hasDiff, type Report, tally } from './report.js';
+import { formatText } from './text.js';
+
+/** A whole report for a terminal. */
+export function formatPlain(report: Report, { paint = plain }: FormatOptions = {}): string {
+  return [...report.entries.map((entry) => entryText(entry, paint)), ...closingText(report)].join('\n');
+}
+
+export function entryText(entry: Entry, paint: Paint = plain): string {
+  if (hasDiff(entry)) return formatText(entry.diff, entry.label, paint);
+  const label = paint('bold', inert(entry.label));
+  if (entry.state === 'error') return `${label}: ${paint('red', 'error')}\n  ${inert(entry.error)}`;
+  return `${label}: ${paint('yellow', entry.state)}, ${count(entry.totals.steps, 'step')}`;
+}
+
+export function closingText(report: Report): string[] {
+  const gap = report.entries.length > 0 ? [''] : [];
+  if (report.of === 'base') return [...gap, `Against ${inert(report.base)}, ${tally(report)}`];
+  if (report.of === 'replay' && report.shard) return [...gap, `Shard ${report.shard}, ${tally(report)}`];
+  return report.entries.length > 1 ? [...gap, tally(report)] : [];
+}
