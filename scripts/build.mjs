@@ -1,16 +1,31 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { build } from 'esbuild';
 import { z } from 'zod';
 
-const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
+const folderOf = (name) => dirname(createRequire(import.meta.url).resolve(`${name}/package.json`));
 
 rmSync('dist', { recursive: true, force: true });
-execFileSync(process.execPath, [join(typescript, 'bin/tsc')], { stdio: 'inherit' });
+execFileSync(process.execPath, [join(folderOf('typescript'), 'bin/tsc')], { stdio: 'inherit' });
 chmodSync('dist/cli/main.js', 0o755);
 
 const { configSchema } = await import('../dist/src/config/schema.js');
 const settings = configSchema(z);
 const schema = z.toJSONSchema(settings.extend({ agenttel: settings.optional() }), { io: 'input', target: 'draft-7' });
 writeFileSync('dist/agenttel.schema.json', `${JSON.stringify({ title: 'agenttel.yml', ...schema }, null, 2)}\n`);
+
+// The notices go into the script itself, because every HTML report carries a copy of it.
+const notices = ['preact', 'uplot'].map(
+  (name) => `${name}\n\n${readFileSync(join(folderOf(name), 'LICENSE'), 'utf8')}`,
+);
+await build({
+  entryPoints: { app: 'src/viewer/browser/main.tsx' },
+  outdir: 'dist/viewer',
+  bundle: true,
+  minify: true,
+  target: ['chrome123', 'firefox120', 'safari17.5'],
+  banner: { js: `/*! Includes these libraries.\n\n${notices.join('\n\n').replaceAll('\r', '')}*/` },
+  logLevel: 'warning',
+});

@@ -1,0 +1,149 @@
+import type { VNode } from 'preact';
+import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { count } from '../../../terminal.js';
+import type { ChangeView, DiffRow, DiffView, Piece } from '../../views.js';
+import { CardHead, Lines } from '../card.js';
+import { Badge } from '../controls.js';
+import { reveal } from '../reveal.js';
+import { href } from '../route.js';
+import { Empty } from '../states.js';
+
+const SIDES = ['before', 'after'] as const;
+/** Quiet stretches up to this long are not worth folding. */
+const FEW = 3;
+
+type Keys = { keys?: [string, string] };
+type Block = { index: number; rows: DiffRow[]; changes: ChangeView[] };
+
+export function SideBySide({ diff, selected, keys }: { diff: DiffView; selected?: ChangeView } & Keys): VNode {
+  const blocks = useMemo(() => blocksOf(diff), [diff]);
+  const box = useRef<HTMLElement>(null);
+  useLayoutEffect(() => reveal(box.current?.querySelector('.change[aria-current=true]'), 'center'), [selected]);
+  return (
+    <section class="sides" aria-label="Side by side" ref={box}>
+      <div class="pair head">
+        {SIDES.map((side, index) => (
+          <span key={side}>
+            <b>{side}</b>{' '}
+            {keys ? <a href={href(['run', keys[index] ?? ''])}>{diff[side].run_id}</a> : diff[side].run_id}{' '}
+            <Badge kind={diff[side].status} />
+          </span>
+        ))}
+      </div>
+      {blocks.length === 0 && (
+        <Empty title="No drift">The steps of runs that did not drift are left out of this file.</Empty>
+      )}
+      {blocks.map((block) => (
+        <Stretch
+          key={block.index}
+          block={block}
+          keys={keys}
+          selected={selected?.row === block.index ? selected : undefined}
+        />
+      ))}
+    </section>
+  );
+}
+
+/** A row with changes stands alone, as do the input and the outcome. The rows between are joined. */
+function blocksOf({ rows, changes }: DiffView): Block[] {
+  const byRow = new Map<number, ChangeView[]>();
+  for (const change of changes) if (!byRow.get(change.row)?.push(change)) byRow.set(change.row, [change]);
+  const blocks: Block[] = [];
+  for (const [index, row] of rows.entries()) {
+    const last = blocks.at(-1);
+    const joins = last?.changes.length === 0 && !last.rows[0]?.title && !row.title && !byRow.has(index);
+    if (joins) last.rows.push(row);
+    else blocks.push({ index, rows: [row], changes: byRow.get(index) ?? [] });
+  }
+  return blocks;
+}
+
+function Stretch({ block, selected, keys }: { block: Block; selected?: ChangeView } & Keys): VNode {
+  const [open, setOpen] = useState(block.rows.length <= FEW);
+  return useMemo(() => {
+    const { rows, changes } = block;
+    const pair = (row: DiffRow, index: number): VNode => (
+      <Pair key={index} row={row} changes={changes} selected={selected} keys={keys} />
+    );
+    if (open) return <>{rows.map(pair)}</>;
+    const hidden = rows.slice(0, -1);
+    return (
+      <>
+        <button type="button" class="unfold" onClick={() => setOpen(true)}>
+          Show {count(hidden.length, 'step')} with no {hidden.some(({ repeats }) => repeats.length > 0) && 'new '}change
+        </button>
+        {rows.slice(-1).map(pair)}
+      </>
+    );
+  }, [block, selected, open]);
+}
+
+function Pair({
+  row,
+  changes,
+  selected,
+  keys,
+}: { row: DiffRow; changes: ChangeView[]; selected?: ChangeView } & Keys): VNode {
+  return (
+    <article class={changes.length > 0 ? 'step changed' : 'step'}>
+      {changes.map((change) => (
+        <Change key={change.id} change={change} selected={change === selected} />
+      ))}
+      <div class="pair">
+        {SIDES.map((side, index) => {
+          const content = row[side];
+          if (!content)
+            return (
+              <div key={side} class="absent">
+                Not in this run
+              </div>
+            );
+          const isStep = !Array.isArray(content);
+          return (
+            <div key={side} class="cell" data-alone={row.before && row.after ? undefined : side}>
+              {isStep ? (
+                <CardHead card={content} />
+              ) : (
+                <header>
+                  <b>{row.title}</b>
+                </header>
+              )}
+              <Lines lines={isStep ? content.lines : content} />
+              {isStep && keys && (
+                <a class="open" href={href(['run', keys[index] ?? ''], { step: content.step })}>
+                  Open step {content.step}
+                </a>
+              )}
+            </div>
+          );
+        })}
+      </div>
+      {row.repeats.length > 0 && <p class="again">Change {[...new Set(row.repeats)].join(', ')} shows here again.</p>}
+    </article>
+  );
+}
+
+function Change({ change, selected }: { change: ChangeView; selected: boolean }): VNode {
+  const marked = (pieces: Piece[], Mark: 'del' | 'ins'): VNode => (
+    <p data-side={Mark}>
+      {pieces.map(({ text, changed }, index) => (changed ? <Mark key={index}>{text}</Mark> : text))}
+    </p>
+  );
+  return (
+    <div class="change" aria-current={selected}>
+      <h3>
+        <Badge kind={change.id.includes('.') ? 'plain' : 'drift'}>
+          {change.id.includes('.') ? 'follows' : 'cause'} {change.id}
+        </Badge>{' '}
+        {change.title} {change.path && <code>{change.path}</code>} <span class="dim">{change.remarks.join(' ')}</span>
+      </h3>
+      {change.before.length + change.after.length > 0 && (
+        <div class="pair">
+          {marked(change.before, 'del')}
+          {marked(change.after, 'ins')}
+        </div>
+      )}
+    </div>
+  );
+}

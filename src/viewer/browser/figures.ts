@@ -1,0 +1,47 @@
+import { dollars, duration } from '../../terminal.js';
+
+const NUMBER = new Intl.NumberFormat('en-US', { maximumFractionDigits: 2 });
+const TIME = new Intl.DateTimeFormat('en-US', {
+  year: 'numeric',
+  month: 'short',
+  day: 'numeric',
+  hour: '2-digit',
+  minute: '2-digit',
+  second: '2-digit',
+  hourCycle: 'h23',
+});
+
+export function number(value: number | null | undefined): string {
+  return typeof value === 'number' ? NUMBER.format(value) : '–';
+}
+
+export function time(text: string): string {
+  return TIME.format(new Date(text));
+}
+
+export function elapsed(ms: number): string {
+  if (ms > 0 && ms < 10) return `${NUMBER.format(ms)} ms`;
+  if (ms < 120_000) return duration(ms);
+  return ms < 7_200_000 ? `${(ms / 60_000).toFixed(1)} min` : `${(ms / 3_600_000).toFixed(1)} h`;
+}
+
+/** An unknown price is never shown as zero, and a sum that leaves calls out says so. */
+export function cost({
+  cost_usd: usd,
+  unpriced_calls: unpriced,
+}: {
+  cost_usd: number | null;
+  unpriced_calls: number;
+}): string {
+  if (usd === null) return unpriced > 0 ? 'unknown' : '–';
+  return unpriced > 0 ? `${dollars(usd)} + ${unpriced} unpriced` : dollars(usd);
+}
+
+/** Whether the text has every word of the search, in any case. */
+export function matcher(search: string): (text: string) => boolean {
+  const words = search.toLowerCase().split(/\s+/).filter(Boolean);
+  return (text) => {
+    const lower = text.toLowerCase();
+    return words.every((word) => lower.includes(word));
+  };
+}
