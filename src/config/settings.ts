@@ -4,6 +4,7 @@ import { AgenttelError } from '../errors.js';
 import { shared } from '../shared.js';
 import { isObject, put } from '../trajectory/json.js';
 import { type Config, configSchema } from './schema.js';
+import { ENCRYPTIONS } from './sections/store.js';
 import { problemsOf, zod } from './validate.js';
 import { readYamlFile } from './yaml-file.js';
 
@@ -54,17 +55,50 @@ function fromFile(): Config {
 }
 
 function fromEnvironment(): Config {
-  const text = (name: string): string | undefined => process.env[name]?.trim() || undefined;
   return {
     enabled: flag('AGENTTEL_ENABLED'),
     store: text('AGENTTEL_STORE'),
+    'sample-rate': number('AGENTTEL_SAMPLE_RATE', 'a number from 0 to 1', (rate) => rate >= 0 && rate <= 1),
+    s3: {
+      endpoint: text('AGENTTEL_S3_ENDPOINT'),
+      region: text('AGENTTEL_S3_REGION'),
+      'path-style': flag('AGENTTEL_S3_PATH_STYLE'),
+      encryption: choice('AGENTTEL_S3_ENCRYPTION', ENCRYPTIONS),
+      'kms-key-id': text('AGENTTEL_S3_KMS_KEY_ID'),
+      'bucket-key': flag('AGENTTEL_S3_BUCKET_KEY'),
+    },
+    spool: {
+      folder: text('AGENTTEL_SPOOL_FOLDER'),
+      'max-mb': number('AGENTTEL_SPOOL_MAX_MB', 'a number above 0', (size) => size > 0),
+    },
     redact: { enabled: flag('AGENTTEL_REDACT') },
     deployment: { version: text('AGENTTEL_DEPLOYMENT_VERSION'), 'commit-sha': text('AGENTTEL_DEPLOYMENT_COMMIT_SHA') },
   };
 }
 
+function text(name: string): string | undefined {
+  return process.env[name]?.trim() || undefined;
+}
+
+function number(name: string, expected: string, fits: (value: number) => boolean): number | undefined {
+  const value = text(name);
+  if (value !== undefined && !fits(Number(value))) throw badVariable(name, expected);
+  return value === undefined ? undefined : Number(value);
+}
+
+function choice<T extends string>(name: string, choices: readonly T[]): T | undefined {
+  const value = text(name);
+  const chosen = choices.find((one) => one === value);
+  if (value !== undefined && !chosen) throw badVariable(name, `one of ${choices.join(', ')}`);
+  return chosen;
+}
+
+function badVariable(name: string, expected: string): AgenttelError {
+  return new AgenttelError('BAD_CONFIG', `${name} is "${text(name)}". Set it to ${expected}.`);
+}
+
 function flag(name: string): boolean | undefined {
-  const value = process.env[name]?.trim();
+  const value = text(name);
   return value ? !/^(false|0|no|off)$/i.test(value) : undefined;
 }
 

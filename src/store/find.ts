@@ -1,18 +1,15 @@
 import { statSync } from 'node:fs';
-import { relative, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { AgenttelError, isAgenttelError } from '../errors.js';
 import { readTrajectory } from '../trajectory/reader.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { nameOf, RUN_FILE, runFiles, runFolders } from './folder.js';
+import { shortPath } from './location.js';
 import { readSummary, type Summary } from './summary.js';
 
 const MAX_LISTED = 5;
 
-/** A path as the user would type it. */
-export function shortPath(path: string): string {
-  const short = relative(process.cwd(), path);
-  return short === '' || short.startsWith('..') ? path : short;
-}
+export { shortPath };
 
 /** Newest first. A run that is in several folders counts once, where it is found first. */
 export function listRuns(folders: string[] = runFolders()): { runs: Summary[]; problems: AgenttelError[] } {

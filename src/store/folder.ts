@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { lstatSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { settings, TRAJECTORIES } from '../config/settings.js';
@@ -6,32 +6,66 @@ import { AgenttelError, messageOf } from '../errors.js';
 import { randomHex } from '../telemetry/ids.js';
 import type { Line } from '../trajectory/run.js';
 import { serialise } from '../trajectory/writer.js';
+import { isUrl, shortPath } from './location.js';
+import { safeSegment } from './run-id.js';
+import { cacheFolder } from './state-folder.js';
 
 export const RUN_FILE = /\.jsonl(\.gz)?$/i;
+/** The temporary file of a `writeRun` that was killed. */
+export const LEFTOVER = /^\..*\.jsonl(\.gz)?\.[\da-f]{8}\.tmp$/i;
 
-/** Where runs are looked up: the project's own folder, then the store. */
+/** The folders in which runs are looked up: the project's own, then the store if that is one. */
 export function runFolders(): string[] {
-  return [...new Set([TRAJECTORIES, settings().store ?? TRAJECTORIES].map((folder) => resolve(folder)))];
+  const { store = TRAJECTORIES } = settings();
+  return [...new Set([TRAJECTORIES, ...(isUrl(store) ? [] : [store])].map((folder) => resolve(folder)))];
 }
 
-/** The run files under a folder, in name order. Links are not followed, since they may lead out of the project. */
 export function runFiles(folder: string): string[] {
+  return filesIn(folder, RUN_FILE);
+}
+
+/** The files under a folder, in name order. Links are not followed, since they may lead out of the project. */
+export function filesIn(folder: string, pattern: RegExp): string[] {
   if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return [];
   return readdirSync(folder, { withFileTypes: true })
-    .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
     .sort((a, b) => (a.name < b.name ? -1 : 1))
     .flatMap((entry) => {
-      const path = join(folder, entry.name);
-      return entry.isDirectory() ? runFiles(path) : entry.isFile() && RUN_FILE.test(entry.name) ? [path] : [];
+      const { name } = entry;
+      const hidden = name.startsWith('.') || name === 'node_modules';
+      if (entry.isDirectory()) return hidden ? [] : filesIn(join(folder, name), pattern);
+      return entry.isFile() && pattern.test(name) && (!hidden || pattern === LEFTOVER) ? [join(folder, name)] : [];
     });
+}
+
+/** The file for a run of this agent. The name of the agent may come from a stranger, and so may a link. */
+export function placeIn(folder: string, agent: string, name: string): string {
+  const parent = join(folder, safeSegment(agent));
+  if (statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
+    if (lstatSync(parent, { throwIfNoEntry: false })?.isSymbolicLink()) {
+      const message = `${shortPath(parent)} is a link, which may lead out of the store. Replace it with a folder.`;
+      throw new AgenttelError('STORE_FAILED', message);
+    }
+  }
+  return join(parent, `${name}.jsonl`);
 }
 
 export function nameOf(path: string): string {
   return basename(path).replace(RUN_FILE, '');
 }
 
-/** Replaces the file in one move, so that an interruption leaves the old run or the new one. */
+/** Writes a run where the user will find it again, which a cache is not. */
 export function writeRun(path: string, lines: Line[]): void {
+  if (isUrl(path) || dirname(resolve(path)) === cacheFolder()) {
+    throw new AgenttelError(
+      'BAD_USAGE',
+      `Not written: ${path} stands for a run in a bucket, and those never change. Put the run in ${TRAJECTORIES}/ with \`agenttel pull\`, and update it there.`,
+    );
+  }
+  replaceRun(path, lines);
+}
+
+/** Replaces the file in one move, so that an interruption leaves the old run or the new one. */
+export function replaceRun(path: string, lines: Line[]): void {
   const text = serialise(lines);
   const temporary = join(dirname(path), `.${basename(path)}.${randomHex(8)}.tmp`);
   try {

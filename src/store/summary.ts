@@ -1,6 +1,7 @@
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
+import { decodeText } from '../text-file.js';
 import { isObject, type Json, parseJson } from '../trajectory/json.js';
-import { readTrajectory } from '../trajectory/reader.js';
+import { parseTrajectory, readTrajectory } from '../trajectory/reader.js';
 import type { End, Header } from '../trajectory/run.js';
 import { lineSchemas } from '../trajectory/schema.js';
 
@@ -18,6 +19,21 @@ export function readSummary(path: string): Summary {
   }
   const { header, end } = readTrajectory(path);
   return { path, header, end };
+}
+
+/** As `readSummary`, but a run whose first line alone is sound counts as incomplete. */
+export function readDamaged(path: string): Summary {
+  try {
+    return readSummary(path);
+  } catch (error) {
+    try {
+      const first = /\S[^\r\n]*/.exec(decodeText(readFileSync(path)))?.[0] ?? '';
+      const { header, end } = parseTrajectory(first, path);
+      return { path, header, end };
+    } catch {
+      throw error;
+    }
+  }
 }
 
 function ends(path: string): (Json | undefined)[] {

@@ -1,0 +1,58 @@
+import { sha256 } from '../trajectory/digest.js';
+import type { End, Header, Status } from '../trajectory/run.js';
+
+export const STATUSES = ['success', 'failure', 'incomplete'] as const;
+
+/** What a store tells of a run without reading all of it. The last three are marks. */
+export type Entry = {
+  run_id: string;
+  agent: string;
+  status: Status;
+  /** When it started, in milliseconds. */
+  time: number;
+  steps: number;
+  path: string;
+  conversation: string;
+  subject: string;
+  tags: string[];
+};
+
+/** `since` is the first millisecond that counts, and `until` the first that does not. */
+export type Period = { since?: number; until?: number };
+
+export type Filter = Period & { agent?: string; statuses?: Status[]; conversation?: string; tags?: string[] };
+
+/** A short digest that stands for a value where the value should not be seen, such as in an object's key. */
+export function mark(value: string): string {
+  return sha256(value).slice(0, 16);
+}
+
+export function entryOf({ path, header, end }: { path: string; header: Header; end: End }): Entry {
+  return {
+    run_id: header.run_id,
+    agent: header.agent,
+    status: end.status,
+    time: Date.parse(header.started_at),
+    steps: end.totals.steps,
+    path,
+    conversation: mark(header.conversation_id),
+    subject: header.subject === undefined ? '' : mark(header.subject),
+    tags: header.tags.map(mark),
+  };
+}
+
+export function newestFirst(a: Entry, b: Entry): number {
+  return b.time - a.time || Number(a.run_id < b.run_id) - Number(a.run_id > b.run_id);
+}
+
+export function matcher({ agent, statuses, since, until, conversation, tags = [] }: Filter): (entry: Entry) => boolean {
+  const conversationMark = conversation === undefined ? undefined : mark(conversation);
+  const tagMarks = tags.map(mark);
+  return (entry) =>
+    (agent === undefined || entry.agent === agent) &&
+    (statuses === undefined || statuses.includes(entry.status)) &&
+    (since === undefined || entry.time >= since) &&
+    (until === undefined || entry.time < until) &&
+    (conversationMark === undefined || entry.conversation === conversationMark) &&
+    tagMarks.every((tag) => entry.tags.includes(tag));
+}
