@@ -7,7 +7,13 @@ import { type AnyFunction, agents, beginRun } from './record/agent.js';
 import { drain, runToEnd } from './record/output.js';
 import { outside } from './record/scope.js';
 import { type Run, toRun, trajectoryOf } from './run.js';
+import { resumeUploads } from './store/journal.js';
+import { noteEnvironment } from './store/s3/environment.js';
+import { flushOutboxes } from './store/spool/outbox.js';
 import type { Trajectory } from './trajectory/trajectory.js';
+
+// A service that restarts sends what it had spooled, without waiting for its first run.
+outside(() => real.setImmediate(() => agents.byName.size > 0 && resumeUploads()));
 
 export type ReplayOptions = DiffOptions & {
   /** The module that defines the agent, where no function is given and the run's own note will not do. */
@@ -40,7 +46,10 @@ export async function recordTo(path: string | undefined, agentFn: AnyFunction, a
     resolve(runToEnd(run, () => Reflect.apply(definition.fn, undefined, args), drain)),
   ).catch(() => {});
   await run.done;
-  if (journal.fault === undefined) return loadRun(journal.path);
+  if (journal.fault === undefined) {
+    await outside(() => flushOutboxes(Number.POSITIVE_INFINITY));
+    return loadRun(journal.readableAt);
+  }
   const message = `The agent ran, but ${journal.path} could not be written: ${messageOf(journal.fault)}. Check the store setting.`;
   throw new AgenttelError('STORE_FAILED', message, { cause: journal.fault });
 }
@@ -51,6 +60,7 @@ export async function loadRun(ref: string): Promise<Run> {
 }
 
 export async function trajectoryFor(runOrRef: Run | string): Promise<Trajectory> {
+  noteEnvironment();
   if (typeof runOrRef !== 'string') return trajectoryOf(runOrRef);
   return outside(async () => (await import('./store/find.js')).findRun(runOrRef));
 }
@@ -79,8 +89,17 @@ export function diffRuns(a: Run, b: Run, options: DiffOptions = {}): Diff {
   return outside(() => diffWithSettings(trajectoryOf(a), trajectoryOf(b), options));
 }
 
-/** Resolves once every finished run is in the store. Call it before a serverless handler returns. */
-export async function flush(): Promise<void> {
-  // A folder is written to synchronously. One turn lets a run whose agent has just returned write its last line.
-  await new Promise((resolve) => outside(() => real.setImmediate(resolve)));
+/**
+ * Resolves once every finished run is in the store. Call it before a serverless handler returns. A store that is
+ * down never makes it reject: it warns, and `unsent` counts the runs that wait in the spool.
+ *
+ * @example const { unsent } = await flush({ timeoutMs: 2000 });
+ */
+export async function flush({ timeoutMs }: { timeoutMs?: number } = {}): Promise<{ unsent: number }> {
+  resumeUploads();
+  return outside(async () => {
+    // One turn lets a run whose agent has just returned write its last line.
+    await new Promise((resolve) => real.setImmediate(resolve));
+    return { unsent: await flushOutboxes(timeoutMs ?? Number.POSITIVE_INFINITY) };
+  });
 }

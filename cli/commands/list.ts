@@ -1,40 +1,77 @@
-import { listRuns } from '../../src/store/find.js';
+import { isAgenttelError } from '../../src/errors.js';
+import { timeOf } from '../../src/store/age.js';
+import { eachAtOnce } from '../../src/store/at-once.js';
+import type { Filter } from '../../src/store/entry.js';
+import { type Hit, type Search, searchRuns } from '../../src/store/search.js';
 import { clip, dollars, duration, inert } from '../../src/terminal.js';
+import type { Status } from '../../src/trajectory/run.js';
 import { display } from '../../src/values/display.js';
-import { paint, print, printJson, reportError, tell } from '../output.js';
+import { paint, print, printJson, progress, reportError, tell } from '../output.js';
 
-export async function list({ json }: { json?: boolean }): Promise<number> {
-  const { runs, problems } = listRuns();
-  if (json) {
-    printJson(
-      runs.map(({ header: { run_id, agent, started_at }, end, path }) => ({
-        run_id,
-        agent,
-        status: end.status,
-        started_at,
-        steps: end.totals.steps,
-        path,
-      })),
-    );
-  } else if (runs.length > 0) {
-    const rows = runs.map(({ header, end }) => {
-      const cost = end.totals.cost_usd === null ? '-' : dollars(end.totals.cost_usd);
-      return [
-        header.run_id,
-        header.agent,
-        end.status,
-        String(end.totals.steps),
-        duration(end.duration_ms),
-        cost,
-        clip(header.input.map(display).join(', '), 48),
-      ].map(inert);
-    });
-    print(table([['RUN', 'AGENT', 'STATUS', 'STEPS', 'TIME', 'COST', 'INPUT'], ...rows]));
-  } else if (problems.length === 0) {
-    tell('No runs yet. Call a function wrapped in agent(), or try `agenttel demo`.');
-  }
+const DEFAULT_ROWS = 20;
+
+type Filters = {
+  agent?: string;
+  status?: Status[];
+  since?: string;
+  until?: string;
+  conversation?: string;
+  tag?: string[];
+};
+type Options = Filters & { limit?: number; all?: boolean; json?: boolean };
+
+export async function list({ limit, all, json, ...filters }: Options): Promise<number> {
+  progress('Listing runs');
+  const search = await searchRuns(filterOf(filters), limit ?? (all || json ? undefined : DEFAULT_ROWS)).finally(() =>
+    progress(''),
+  );
+  const { hits, more, problems } = search;
+  if (json) printJson(hits.map(jsonOf));
+  else if (hits.length > 0) print(table(await rowsOf(search)));
+  else if (Object.keys(filters).length > 0) tell('No run passes these filters.');
+  else if (problems.length === 0) tell('No runs yet. Call a function wrapped in agent(), or try `agenttel demo`.');
+  if (more && limit === undefined) tell(`These are the latest ${DEFAULT_ROWS}. Add --limit <n> or --all for more.`);
   for (const problem of problems) reportError(problem);
   return problems.length > 0 ? 2 : 0;
+}
+
+function filterOf({ agent, status, since, until, conversation, tag }: Filters): Filter {
+  const now = Date.now();
+  return {
+    agent,
+    statuses: status,
+    since: since === undefined ? undefined : timeOf(since, '--since', now),
+    until: until === undefined ? undefined : timeOf(until, '--until', now),
+    conversation,
+    tags: tag,
+  };
+}
+
+function jsonOf({ entry: { run_id, agent, status, time, steps, path } }: Hit): object {
+  return { run_id, agent, status, started_at: new Date(time).toISOString(), steps, path };
+}
+
+async function rowsOf({ hits, problems }: Search): Promise<string[][]> {
+  const details = new Map<Hit, string[]>();
+  await eachAtOnce(hits, async (hit) => {
+    try {
+      const { header, end } = await hit.store.summary(hit.entry.path);
+      const cost = end.totals.cost_usd === null ? '-' : dollars(end.totals.cost_usd);
+      // A copy, since a slice would keep the whole input in memory.
+      const input = Buffer.from(clip(header.input.map(display).join(', '), 48)).toString();
+      details.set(hit, [duration(end.duration_ms), cost, input]);
+      if (details.size % 100 === 0) progress(`Reading ${details.size} of ${hits.length}`);
+    } catch (error) {
+      if (!isAgenttelError(error) || error.code === 'STORE_FAILED') throw error;
+      // A file or object that has gone since it was listed is no problem.
+      if (error.code !== 'RUN_NOT_FOUND' && Object(error.cause).code !== 'ENOENT') problems.push(error);
+    }
+  }).finally(() => progress(''));
+  const rows = hits.map((hit) => {
+    const { run_id, agent, status, steps } = hit.entry;
+    return [run_id, agent, status, String(steps), ...(details.get(hit) ?? [])].map(inert);
+  });
+  return [['RUN', 'AGENT', 'STATUS', 'STEPS', 'TIME', 'COST', 'INPUT'], ...rows];
 }
 
 function table(rows: string[][]): string {

@@ -1,10 +1,15 @@
 import { settings } from '../../src/config/settings.js';
 import { AgenttelError } from '../../src/errors.js';
 import { registeringEnvironment } from '../../src/program/environment.js';
-import { nameOf, runFiles, runFolders } from '../../src/store/folder.js';
+import { isUrl } from '../../src/store/location.js';
+import { sendSpool } from '../../src/store/spool/send.js';
+import { spoolFor } from '../../src/store/spool/spool.js';
+import { keptRuns, RECORDED_VARIABLE } from '../../src/store/store-journal.js';
+import { configuredStore } from '../../src/store/stores.js';
 import { count } from '../../src/terminal.js';
 import { runCommand } from '../child.js';
 import { tell } from '../output.js';
+import { viaFile } from '../scratch.js';
 
 export async function record(command: string[], { name }: { name?: string }): Promise<number> {
   if (command.length === 0)
@@ -17,26 +22,34 @@ export async function record(command: string[], { name }: { name?: string }): Pr
       'BAD_USAGE',
       'Recording is switched off. Unset AGENTTEL_ENABLED, or `enabled` in agenttel.yml.',
     );
-  const before = new Set(runFolders().flatMap(runFiles));
-  const status = await runCommand(command, {
-    stdio: 'inherit',
-    env: registeringEnvironment(name ? { AGENTTEL_AGENT: name } : {}),
-  });
-  const recorded = runFolders()
-    .flatMap(runFiles)
-    .filter((path) => !before.has(path))
-    .map(nameOf)
-    .sort();
-  if (recorded.length === 0) {
+  const store = configuredStore();
+  const produce = (path: string): Promise<number> =>
+    runCommand(command, {
+      stdio: 'inherit',
+      env: registeringEnvironment({ [RECORDED_VARIABLE]: path, ...(name && { AGENTTEL_AGENT: name }) }),
+    });
+  const { status, result: recorded } = await viaFile(produce, keptRuns);
+  if (recorded === undefined) {
     throw new AgenttelError(
       'RUN_NOT_FOUND',
       `Nothing was recorded: the command exited with ${status} and called no model from Node. Check that it does.`,
     );
   }
+  if (isUrl(store.name)) await sendTheRest(store.name);
+  if (recorded.length === 0) {
+    tell('agenttel: sampling kept no run. Set AGENTTEL_SAMPLE_RATE=1 to keep them all.');
+    return status;
+  }
   tell(
     `agenttel: recorded ${count(recorded.length, 'run')}. Replay with:\n  agenttel replay ${recorded.at(-1)} -- ${command.map(quoted).join(' ')}`,
   );
   return status;
+}
+
+/** A program that a signal ended has left its last runs in the spool. */
+async function sendTheRest(store: string): Promise<void> {
+  const { unsent, failure, problems } = await sendSpool(spoolFor(store, settings()));
+  if (unsent > 0) tell(`agenttel: ${failure ?? problems[0]} \`agenttel push\` sends what is left in the spool.`);
 }
 
 function quoted(word: string): string {

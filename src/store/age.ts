@@ -9,7 +9,7 @@ const DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\
 export function timeOf(text: string, flag: string, now: number): number {
   const [, amount, unit = ''] = AGE.exec(text.trim()) ?? [];
   const seconds = SECONDS[unit];
-  if (seconds) return now - Number(amount) * seconds * 1000;
+  if (seconds) return Math.max(0, Math.round(now - Number(amount) * seconds * 1000));
   const [, day, clock = '00:00', zone = 'Z'] = DATE.exec(text.trim()) ?? [];
   const time = Date.parse(`${day}T${clock}${zone}`);
   // Date.parse takes 30 February for 2 March.

@@ -11,19 +11,20 @@ import { warnOnce } from '../warn.js';
  */
 export class FileJournal {
   fault: unknown;
+  /** Where the run can be read once it has ended. */
+  readableAt: string;
   private writer: LineWriter | undefined = new LineWriter();
   private descriptor: number | undefined;
 
-  constructor(readonly path: string) {}
+  constructor(readonly path: string) {
+    this.readableAt = path;
+  }
 
   write(lines: Line[]): void {
     const { writer } = this;
     if (!writer) return;
     try {
-      if (this.descriptor === undefined) {
-        mkdirSync(dirname(this.path), { recursive: true });
-        this.descriptor = openSync(this.path, 'wx');
-      }
+      this.descriptor ??= this.open();
       writeFileSync(this.descriptor, lines.map((line) => writer.text(line)).join(''));
     } catch (error) {
       this.fail(error);
@@ -34,12 +35,22 @@ export class FileJournal {
     const { descriptor } = this;
     this.writer = undefined;
     this.descriptor = undefined;
+    if (descriptor === undefined) return;
     try {
-      if (descriptor !== undefined) closeSync(descriptor);
+      closeSync(descriptor);
+      this.closed();
     } catch (error) {
       this.fail(error);
     }
   }
+
+  protected open(): number {
+    mkdirSync(dirname(this.path), { recursive: true });
+    return openSync(this.path, 'wx');
+  }
+
+  /** Called once, and only if the file was made. */
+  protected closed(): void {}
 
   private fail(error: unknown): void {
     this.fault ??= error;

@@ -1,17 +1,32 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { settings } from '../config/settings.js';
 import { AgenttelError, isAgenttelError } from '../errors.js';
+import { outside } from '../record/scope.js';
 import { readTrajectory } from '../trajectory/reader.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
+import { cached } from './cache.js';
+import { type Entry, newestFirst } from './entry.js';
 import { nameOf, RUN_FILE, runFiles, runFolders } from './folder.js';
-import { shortPath } from './location.js';
+import { FolderStore } from './folder-store.js';
+import { isUrl, parseS3Url, s3Url, shortPath } from './location.js';
+import { stampOf } from './run-id.js';
+import { Bucket } from './s3/bucket.js';
+import { noteEnvironment } from './s3/environment.js';
+import { S3Store } from './s3/store.js';
+import { SpoolStore } from './spool/store.js';
+import type { Store } from './store.js';
+import { lookupStores } from './stores.js';
 import { readSummary, type Summary } from './summary.js';
 
 const MAX_LISTED = 5;
 
 export { shortPath };
 
-/** Newest first. A run that is in several folders counts once, where it is found first. */
+/** `id` is known unless the run was found by the name of its file. */
+export type Located = { store?: Store; path: string; id?: string };
+
+/** The runs in local folders, newest first. A run that is in several counts once, where it is found first. */
 export function listRuns(folders: string[] = runFolders()): { runs: Summary[]; problems: AgenttelError[] } {
   const runs = new Map<string, Summary>();
   const problems: AgenttelError[] = [];
@@ -31,61 +46,99 @@ export function listRuns(folders: string[] = runFolders()): { runs: Summary[]; p
   return { runs: [...runs.values()].sort((a, b) => (keyOf(a) < keyOf(b) ? 1 : -1)), problems };
 }
 
-/** Finds a run by its id, a unique prefix of one, its file's name, `latest`, or a path. */
+/** Finds a run by its id, a unique prefix of one, its file's name, `latest`, or a path. Its `path` is a local file. */
 export async function findRun(ref: string): Promise<Trajectory> {
-  return readTrajectory(shortPath(locate(ref)));
+  noteEnvironment();
+  return outside(async () => {
+    const { store, trajectory } = await fetchRun(ref, lookupStores);
+    return store instanceof S3Store || store instanceof SpoolStore ? cached(trajectory) : trajectory;
+  });
 }
 
-function locate(ref: string): string {
+/** Reads a run from where it is, and leaves no copy. */
+export async function fetchRun(ref: string, stores: () => Store[]): Promise<{ store?: Store; trajectory: Trajectory }> {
+  const { store, path } = await locate(ref, stores);
+  try {
+    return { store, trajectory: store ? await store.read(path) : readTrajectory(path) };
+  } catch (error) {
+    // It has just ended, or been uploaded.
+    if (store instanceof SpoolStore && !existsSync(path)) return fetchRun(ref, stores);
+    throw error;
+  }
+}
+
+/** The stores are asked for only if the reference is no path, which needs no settings. */
+export async function locate(ref: string, stores: () => Store[]): Promise<Located> {
   if (typeof ref !== 'string' || ref.trim() === '') throw notFound('No run was named.');
-  const stats = ref === 'latest' || ref.includes('\0') ? undefined : statSync(ref, { throwIfNoEntry: false });
-  if (stats && !stats.isDirectory()) return resolve(ref);
+  if (isUrl(ref)) {
+    const { bucket, key } = parseS3Url(ref);
+    return { store: new S3Store(new Bucket({ bucket, key: '' }, settings().s3)), path: s3Url({ bucket, key }) };
+  }
+  const stats = ref === 'latest' || !existsSync(ref) ? undefined : statSync(ref);
+  if (stats && !stats.isDirectory()) return { path: shortPath(resolve(ref)) };
   if (RUN_FILE.test(ref) || ref.includes('/') || ref.includes('\\')) {
     throw notFound(stats ? `${ref} is a folder, not a run.` : `There is no file ${ref}.`);
   }
-  const folders = runFolders();
-  const places = folders.map(shortPath).join(' or ');
-  if (ref === 'latest') return latest(places);
-
-  const files = folders.map(runFiles);
-  const exact = files.map((paths) => paths.filter((path) => nameOf(path) === ref)).find((paths) => paths.length > 0);
-  if (exact) return only(ref, exact);
-  // A file may have any name, so ids are looked for inside too. A damaged file is still found by its name.
-  const { runs } = listRuns(folders);
-  const byId = runs.filter(({ header }) => header.run_id === ref);
-  const byPrefix = runs.filter(({ header }) => header.run_id.startsWith(ref));
-  const matches = (byId.length > 0 ? byId : byPrefix).map(({ path }) => resolve(path));
-  const named = byId.length > 0 ? [] : files.flat().filter((path) => nameOf(path).startsWith(ref));
-  const all = [...matches, ...named.filter((path) => !matches.some((match) => nameOf(match) === nameOf(path)))];
-  if (all.length === 0) throw notFound(`No run "${ref}" is in ${places}.`);
-  return only(ref, all);
+  return ref === 'latest' ? latest(stores()) : byName(ref, stores());
 }
 
-function latest(places: string): string {
-  const { runs, problems } = listRuns();
+async function byName(ref: string, stores: Store[]): Promise<Located> {
+  const partial: Located[] = [];
+  for (const store of stores) {
+    const files = store instanceof FolderStore ? store.files() : [];
+    const named = files.filter((path) => nameOf(path).startsWith(ref)).map((path) => ({ store, path }));
+    const exactName = named.filter(({ path }) => nameOf(path) === ref);
+    if (exactName.length > 0) return only(ref, exactName);
+    // A file may have any name, so ids are looked for inside too. A damaged file is still found by its name.
+    const entries = await store.startingWith(ref, MAX_LISTED + 1);
+    const byId = entries.map(({ path, run_id: id }) => ({ store, path, id }));
+    const exactId = byId.filter(({ id }) => id === ref);
+    if (exactId.length > 0) return only(ref, exactId);
+    const paths = new Set(byId.map(({ path }) => path));
+    const earlier = new Set(partial.map(({ id, path }) => id ?? nameOf(path)));
+    const matches: Located[] = [...byId, ...named.filter(({ path }) => !paths.has(path))];
+    for (const match of matches) if (!earlier.has(match.id ?? nameOf(match.path))) partial.push(match);
+  }
+  if (partial.length === 0) throw notFound(`No run "${ref}" is in ${namesOf(stores)}.`);
+  return only(ref, partial);
+}
+
+async function latest(stores: Store[]): Promise<Located> {
+  const newest: (Entry & { store: Store })[] = [];
+  const damaged: Located[] = [];
+  for (const store of stores) {
+    for await (const entry of store.entries({}, (_, path) => damaged.push({ store, path }), 1)) {
+      newest.push({ ...entry, store });
+      break;
+    }
+  }
+  const [run] = newest.sort(newestFirst);
   // A damaged file may be the latest, and an older run in its place would mislead.
-  const [newest] = runFolders()
-    .flatMap(runFiles)
-    .filter((path) => /^\d{8}-/.test(nameOf(path)))
-    .sort((a, b) => (nameOf(a) < nameOf(b) ? 1 : -1));
-  if (newest && problems.length > 0 && nameOf(newest) > (runs[0]?.header.run_id ?? '')) return newest;
-  if (runs[0]) return resolve(runs[0].path);
-  throw (
-    problems[0] ??
-    new AgenttelError(
-      'RUN_NOT_FOUND',
-      `There are no runs in ${places}. Record one by calling a function wrapped in agent().`,
-    )
+  const newer = damaged
+    .filter(({ path }) => /^\d{8}-/.test(nameOf(path)) && nameOf(path) >= stampOf(run?.time ?? 0))
+    .sort((a, b) => (nameOf(a.path) < nameOf(b.path) ? 1 : -1));
+  const found = newer[0] ?? (run && { store: run.store, path: run.path, id: run.run_id }) ?? damaged[0];
+  if (found) return found;
+  throw new AgenttelError(
+    'RUN_NOT_FOUND',
+    `There are no runs in ${namesOf(stores)}. Record one by calling a function wrapped in agent().`,
   );
 }
 
-function only(ref: string, paths: string[]): string {
-  if (paths.length === 1 && paths[0]) return paths[0];
-  const listed = paths.slice(0, MAX_LISTED).map((path) => `\n  ${shortPath(path)}`);
-  const more = paths.length > MAX_LISTED ? `\n  and ${paths.length - MAX_LISTED} more` : '';
-  throw new AgenttelError(
+function namesOf(stores: Store[]): string {
+  return stores.flatMap((store) => (store instanceof SpoolStore ? [] : [store.name])).join(' or ');
+}
+
+/** A prefix that fits several runs. */
+export class AmbiguousRun extends AgenttelError {}
+
+function only(ref: string, matches: Located[]): Located {
+  if (matches.length === 1 && matches[0]) return matches[0];
+  const listed = matches.slice(0, MAX_LISTED).map(({ path, id }) => `\n  ${isUrl(path) ? id : path}`);
+  const more = matches.length > MAX_LISTED ? '\n  and more' : '';
+  throw new AmbiguousRun(
     'RUN_NOT_FOUND',
-    `"${ref}" is ambiguous: it matches ${paths.length} runs.${listed.join('')}${more}\nGive more of the id, or the file's path.`,
+    `"${ref}" is ambiguous: it matches several runs.${listed.join('')}${more}\nGive more of the id, or the file's path.`,
   );
 }
 

@@ -1,4 +1,4 @@
-import { lstatSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { settings, TRAJECTORIES } from '../config/settings.js';
@@ -8,7 +8,7 @@ import type { Line } from '../trajectory/run.js';
 import { serialise } from '../trajectory/writer.js';
 import { isUrl, shortPath } from './location.js';
 import { safeSegment } from './run-id.js';
-import { cacheFolder } from './state-folder.js';
+import { isCached, isLink } from './state-folder.js';
 
 export const RUN_FILE = /\.jsonl(\.gz)?$/i;
 /** The temporary file of a `writeRun` that was killed. */
@@ -40,13 +40,9 @@ export function filesIn(folder: string, pattern: RegExp): string[] {
 /** The file for a run of this agent. The name of the agent may come from a stranger, and so may a link. */
 export function placeIn(folder: string, agent: string, name: string): string {
   const parent = join(folder, safeSegment(agent));
-  if (statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
-    if (lstatSync(parent, { throwIfNoEntry: false })?.isSymbolicLink()) {
-      const message = `${shortPath(parent)} is a link, which may lead out of the store. Replace it with a folder.`;
-      throw new AgenttelError('STORE_FAILED', message);
-    }
-  }
-  return join(parent, `${name}.jsonl`);
+  if (!isLink(parent)) return join(parent, `${name}.jsonl`);
+  const message = `${shortPath(parent)} is a link, which may lead out of the store. Replace it with a folder.`;
+  throw new AgenttelError('STORE_FAILED', message);
 }
 
 export function nameOf(path: string): string {
@@ -55,7 +51,7 @@ export function nameOf(path: string): string {
 
 /** Writes a run where the user will find it again, which a cache is not. */
 export function writeRun(path: string, lines: Line[]): void {
-  if (isUrl(path) || dirname(resolve(path)) === cacheFolder()) {
+  if (isUrl(path) || isCached(path)) {
     throw new AgenttelError(
       'BAD_USAGE',
       `Not written: ${path} stands for a run in a bucket, and those never change. Put the run in ${TRAJECTORIES}/ with \`agenttel pull\`, and update it there.`,

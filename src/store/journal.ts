@@ -1,19 +1,39 @@
 import { join, resolve } from 'node:path';
 import type { Config } from '../config/schema.js';
-import { TRAJECTORIES } from '../config/settings.js';
-import { AgenttelError } from '../errors.js';
+import { settings, switchedOff, TRAJECTORIES } from '../config/settings.js';
+import { activeScope, context, outside } from '../record/scope.js';
 import type { Header } from '../trajectory/run.js';
-import { FileJournal } from './file-journal.js';
+import { mark } from './entry.js';
+import type { FileJournal } from './file-journal.js';
+import { isUrl } from './location.js';
 import { safeSegment } from './run-id.js';
+import { SpoolJournal } from './spool/journal.js';
+import { outboxFor } from './spool/outbox.js';
+import { StoreJournal } from './store-journal.js';
 
 /** Where a new run's lines go. `keep` is for a run that was asked for by `record()`. */
-export function journalFor(
-  { agent, run_id: id }: Header,
-  { store = TRAJECTORIES }: Config,
-  _keep = false,
-): FileJournal {
-  if (/^[a-z][a-z\d+]+:\/\//i.test(store)) {
-    throw new AgenttelError('BAD_CONFIG', `The store ${store} is not a folder. Set AGENTTEL_STORE to a folder.`);
+export function journalFor({ agent, run_id: id, conversation_id }: Header, config: Config, keep = false): FileJournal {
+  const { store = TRAJECTORIES, 'sample-rate': rate = 1 } = config;
+  const sampled = keep || isSampled(conversation_id, rate);
+  return isUrl(store)
+    ? new SpoolJournal(outboxFor(store, config), id, sampled, keep)
+    : new StoreJournal(join(resolve(store), safeSegment(agent), `${id}.jsonl`), id, sampled);
+}
+
+/** Starts to send what earlier processes left in the spool, as the first run does. A replay sends nothing. */
+export function resumeUploads(): void {
+  if (context.seal || activeScope()?.run.world.sealed) return;
+  try {
+    outside(() => {
+      const config = switchedOff() ? {} : settings();
+      if (config.enabled !== false && config.store && isUrl(config.store)) outboxFor(config.store, config);
+    });
+  } catch {
+    // The first run will say what is wrong with the settings.
   }
-  return new FileJournal(join(resolve(store), safeSegment(agent), `${id}.jsonl`));
+}
+
+/** A digest decides, so that every process keeps or drops the same whole conversations. */
+function isSampled(conversation: string, rate: number): boolean {
+  return rate >= 1 || Number.parseInt(mark(conversation).slice(0, 8), 16) < rate * 2 ** 32;
 }

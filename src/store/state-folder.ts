@@ -1,6 +1,6 @@
 import { accessSync, constants, existsSync, lstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { AgenttelError } from '../errors.js';
 import { mark } from './entry.js';
 
@@ -9,6 +9,10 @@ const STATE = '.agenttel';
 /** The folder of the spool and the caches. In a read-only project, as on Lambda, it is in the temporary folder. */
 export function stateFolder(): string {
   const own = resolve(STATE);
+  // A checkout may come from a stranger, and what is in this folder gets written and deleted.
+  for (const path of [own, join(own, 'cache'), join(own, 'spool')]) {
+    if (isLink(path)) throw new AgenttelError('STORE_FAILED', `${path} is a link. Replace it with a folder.`);
+  }
   try {
     accessSync(existsSync(own) ? own : '.', constants.W_OK);
     return own;
@@ -30,4 +34,13 @@ export function makeIgnoredFolder(folder: string): void {
 /** Where the runs that were fetched from a bucket are kept. */
 export function cacheFolder(): string {
   return join(stateFolder(), 'cache');
+}
+
+export function isCached(path: string): boolean {
+  const folder = dirname(resolve(path));
+  return basename(folder) === 'cache' && (basename(dirname(folder)) === STATE || folder === cacheFolder());
+}
+
+export function isLink(path: string): boolean {
+  return existsSync(path) && lstatSync(path).isSymbolicLink();
 }

@@ -1,3 +1,4 @@
+import { AgenttelError } from '../../errors.js';
 import { type Entry, STATUSES } from '../entry.js';
 import { checkedId, RUN_ID, stampOf } from '../run-id.js';
 
@@ -74,4 +75,11 @@ export function prefixForId(start: string): string | undefined {
   const stamp = start.slice(0, STAMP_LENGTH);
   if (!'00000000-000000-000'.startsWith(stamp.replace(/\d/g, '0'))) return undefined;
   return `${RUNS}${flip(stamp)}${stamp.length === STAMP_LENGTH ? `/${start}` : ''}`;
+}
+
+/** The id of the run that a whole URL names. */
+export function idInKey(url: string): string {
+  const id = factsOf(url.split('/').slice(-5).join('/'))?.run_id;
+  if (id === undefined) throw new AgenttelError('RUN_NOT_FOUND', `${url} is not the key of a run. Give the run's id.`);
+  return id;
 }

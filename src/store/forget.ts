@@ -1,0 +1,68 @@
+import { settings } from '../config/settings.js';
+import { AgenttelError, isAgenttelError } from '../errors.js';
+import { Redactor } from '../redact/redactor.js';
+import { type Deleting, deleteRuns, type Receipt } from './deletion.js';
+import { type Entry, mark } from './entry.js';
+import { AmbiguousRun, locate } from './find.js';
+import { isUrl } from './location.js';
+import { RUN_ID } from './run-id.js';
+import { idInKey } from './s3/keys.js';
+import { spoolRoot } from './spool/spool.js';
+import { SpoolStore } from './spool/store.js';
+import type { Selection, Store } from './store.js';
+import { committedBeside, configuredStore, lookupStores } from './stores.js';
+import { subjectDigest } from './subject.js';
+import { readDamaged } from './summary.js';
+
+/** A run is deleted if it fits any of these. */
+export type Request = { conversations: string[]; subjects: string[]; runs: string[] };
+
+/** Deletes runs from every place that holds them. The receipt names a subject by its digest only. */
+export async function forgetRuns(asked: Request, deleting: Deleting): Promise<Receipt & { request: Request }> {
+  const given = Object.values(asked).flat();
+  if (given.length === 0 || given.some((value) => value.trim() === '')) {
+    throw new AgenttelError('BAD_USAGE', 'Say what to forget, with --subject, --conversation or --run and a value.');
+  }
+  const runs: string[] = [];
+  for (const ref of asked.runs) runs.push(await idOf(ref));
+  const request = { conversations: asked.conversations, subjects: asked.subjects.map(subjectDigest), runs };
+  const receipt = await deleteRuns(everyPlace(), selectionFor(request), { ...deleting, always: true });
+  if (asked.conversations.some(isRedacted)) {
+    receipt.problems.push(
+      'Runs hold a placeholder for such a conversation id, because it gets redacted, so they cannot be found by it. Use --subject or --run.',
+    );
+  }
+  return { request, ...receipt };
+}
+
+/** The spools of all stores count, also of one that is no longer configured. */
+function everyPlace(): Store[] {
+  const store = configuredStore();
+  const committed = committedBeside(store);
+  return [...(committed ? [committed] : []), new SpoolStore(spoolRoot(settings())), store];
+}
+
+function selectionFor({ conversations, subjects, runs }: Request): Selection {
+  const [conversationMarks, subjectMarks] = [new Set(conversations.map(mark)), new Set(subjects.map(mark))];
+  return {
+    matches: ({ conversation, subject, run_id }: Entry) =>
+      conversationMarks.has(conversation) || subjectMarks.has(subject) || runs.includes(run_id),
+    ids: conversations.length + subjects.length === 0 ? runs : undefined,
+  };
+}
+
+/** An id that no lookup finds may still have old versions behind a delete marker, or a copy in a spool. */
+async function idOf(ref: string): Promise<string> {
+  try {
+    const { id, path } = await locate(ref, lookupStores);
+    return id ?? (isUrl(path) ? idInKey(path) : readDamaged(path).header.run_id);
+  } catch (error) {
+    const unfound = isAgenttelError(error) && error.code === 'RUN_NOT_FOUND' && !(error instanceof AmbiguousRun);
+    if (unfound && RUN_ID.test(ref) && ref !== 'latest') return ref;
+    throw error;
+  }
+}
+
+function isRedacted(conversation: string): boolean {
+  return new Redactor({ ...settings().redact }).value(conversation, 'outside') !== conversation;
+}

@@ -1,0 +1,57 @@
+import { readdirSync, statSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import type { Config } from '../../config/schema.js';
+import { mark } from '../entry.js';
+import { runFiles } from '../folder.js';
+import { parseS3Url, type S3Location, s3Url } from '../location.js';
+import type { S3Settings } from '../s3/client.js';
+import { stateFolder } from '../state-folder.js';
+import { ownName } from './owner.js';
+
+const NAME = /^[\w-]+\.([\da-f]+-\d+-\d+)\.(open|done)\.jsonl$/;
+
+/** A folder of runs, and the bucket that they wait to be sent to. It is plain data, so that a thread can take it. */
+export type Spool = { folder: string; location: S3Location; s3: S3Settings };
+
+/** A run's file is `<run id>.<owner>.open.jsonl` while it is written, and `….done.jsonl` from then on. */
+export type Spooled = { path: string; owner: string; open: boolean };
+
+export function spoolRoot({ spool }: Config): string {
+  return spool?.folder ? resolve(spool.folder) : join(stateFolder(), 'spool');
+}
+
+/** Each store has a folder of its own, so that a change of settings never sends a run to the wrong bucket. */
+export function spoolFor(store: string, config: Config): Spool {
+  const location = parseS3Url(store);
+  const folder = join(spoolRoot(config), `${location.bucket.slice(0, 63)}-${mark(s3Url(location))}`);
+  return { folder, location, s3: config.s3 ?? {} };
+}
+
+export function openPath({ folder }: Spool, id: string): string {
+  return join(folder, `${id}.${ownName()}.open.jsonl`);
+}
+
+export function donePath(open: string): string {
+  return join(dirname(open), basename(open).replace(/open\.jsonl$/, 'done.jsonl'));
+}
+
+/** Oldest first. */
+export function spooledIn(folder: string): Spooled[] {
+  if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return [];
+  return readdirSync(folder, { withFileTypes: true })
+    .flatMap((entry) => {
+      const [, owner, state] = NAME.exec(entry.name) ?? [];
+      return owner && entry.isFile() ? [{ path: join(folder, entry.name), owner, open: state === 'open' }] : [];
+    })
+    .sort((a, b) => (a.path < b.path ? -1 : 1));
+}
+
+export function sizeOf(path: string): number {
+  return statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+}
+
+/** The folders in which runs wait for some other store. */
+export function otherSpools(config: Config, own: Spool | undefined): string[] {
+  const folders = new Set(runFiles(spoolRoot(config)).map((path) => dirname(path)));
+  return [...folders].filter((folder) => folder !== own?.folder);
+}

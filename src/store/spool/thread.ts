@@ -1,0 +1,4 @@
+import { workerData } from 'node:worker_threads';
+import { serveUploads } from './uploader.js';
+
+serveUploads(workerData);
