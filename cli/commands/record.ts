@@ -1,3 +1,6 @@
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { settings } from '../../src/config/settings.js';
 import { AgenttelError } from '../../src/errors.js';
 import { registeringEnvironment } from '../../src/program/environment.js';
@@ -9,7 +12,6 @@ import { configuredStore } from '../../src/store/stores.js';
 import { count } from '../../src/terminal.js';
 import { runCommand } from '../child.js';
 import { tell } from '../output.js';
-import { viaFile } from '../scratch.js';
 
 export async function record(command: string[], { name }: { name?: string }): Promise<number> {
   if (command.length === 0)
@@ -23,12 +25,7 @@ export async function record(command: string[], { name }: { name?: string }): Pr
       'Recording is switched off. Unset AGENTTEL_ENABLED, or `enabled` in agenttel.yml.',
     );
   const store = configuredStore();
-  const produce = (path: string): Promise<number> =>
-    runCommand(command, {
-      stdio: 'inherit',
-      env: registeringEnvironment({ [RECORDED_VARIABLE]: path, ...(name && { AGENTTEL_AGENT: name }) }),
-    });
-  const { status, result: recorded } = await viaFile(produce, keptRuns);
+  const { status, recorded } = await runRecorded(command, name);
   if (recorded === undefined) {
     throw new AgenttelError(
       'RUN_NOT_FOUND',
@@ -44,6 +41,19 @@ export async function record(command: string[], { name }: { name?: string }): Pr
     `agenttel: recorded ${count(recorded.length, 'run')}. Replay with:\n  agenttel replay ${recorded.at(-1)} -- ${command.map(quoted).join(' ')}`,
   );
   return status;
+}
+
+/** `recorded` has the ids of the runs that were kept, and is unset if none was even started. */
+async function runRecorded(command: string[], name?: string): Promise<{ status: number; recorded?: string[] }> {
+  const folder = mkdtempSync(join(tmpdir(), 'agenttel-'));
+  const file = join(folder, 'runs');
+  try {
+    const env = registeringEnvironment({ [RECORDED_VARIABLE]: file, ...(name && { AGENTTEL_AGENT: name }) });
+    const status = await runCommand(command, { stdio: 'inherit', env });
+    return { status, recorded: existsSync(file) ? keptRuns(file) : undefined };
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
 }
 
 /** A program that a signal ended has left its last runs in the spool. */
