@@ -10,6 +10,7 @@ import { type HeaderList, headerOf, lowerCased, toMap } from '../wire/headers.js
 import type { ActiveRun } from './active-run.js';
 
 export type WireRequest = { method: string; url: URL; headers: HeaderList; body?: string | Buffer };
+export type Describer = Pick<ActiveRun, 'redactor' | 'content'>;
 
 /** Set by transports, SDKs, tracers and the environment. They differ between machines while the behaviour does not. */
 const NOISE = new RegExp(
@@ -28,7 +29,7 @@ const DEFAULTS = new Map([
 const QUERY_NOISE = /^x-(amz|goog)-(date|expires|signedheaders|algorithm)$/i;
 
 /** A request as it is stored and matched. Credentials are left out, so a replay needs none. */
-export function describeRequest(request: WireRequest, run: ActiveRun): { role: Role; action: Action } {
+export function describeRequest(request: WireRequest, run: Describer): { role: Role; action: Action } {
   const { method, url } = request;
   const { redactor } = run;
   const headers = lowerCased(request.headers);
@@ -61,13 +62,13 @@ export function describeRequest(request: WireRequest, run: ActiveRun): { role: R
   });
 }
 
-function learnCredentials(name: string, value: string, { redactor }: ActiveRun): void {
+function learnCredentials(name: string, value: string, { redactor }: Describer): void {
   const secrets =
     name === 'cookie' ? value.split(/; */).map((cookie) => cookie.slice(cookie.indexOf('=') + 1)) : [value];
   for (const secret of secrets) redactor.learnCredential(secret.replace(/^\w+ /, ''));
 }
 
-function bodyOf({ body, headers, url }: WireRequest, run: ActiveRun): Body | undefined {
+function bodyOf({ body, headers, url }: WireRequest, run: Describer): Body | undefined {
   if (body === undefined || body.length === 0) return undefined;
   const encoding = headerOf(headers, 'content-encoding');
   const content = (isCompressed(encoding) && decompress(Buffer.from(body), encoding)) || body;

@@ -1,0 +1,142 @@
+import type { Config } from '../config/schema.js';
+import { asArray, asObject } from '../providers/lenient.js';
+import { SharedContent } from '../record/shared-content.js';
+import { Redactor } from '../redact/redactor.js';
+import { digest, sha256, stateHash } from '../trajectory/digest.js';
+import type { Json } from '../trajectory/json.js';
+import { type Header, type Line, SCHEMA_VERSION, type Step } from '../trajectory/run.js';
+import { totalsOf } from '../trajectory/trajectory.js';
+import { encode } from '../values/encode.js';
+import { describeStep } from './describe-step.js';
+import { documentLine } from './document.js';
+import type { Draft, DraftStep } from './draft.js';
+import { redactedLog, redactedSpan, spansOfSteps } from './spans.js';
+
+export type Built = { header: Header; lines: Line[] };
+
+/** Tells apart runs of the same content: it says how many came before. */
+export type Tally = (identity: string) => number;
+
+/** The lines of a trajectory for a draft. The same draft always gives the same lines. */
+export function buildRun(source: Draft, config: Config, tally: Tally, date?: number): Built {
+  const draft = { ...source, startedAt: source.startedAt ?? date };
+  const redactor = new Redactor(config.redact);
+  // A secret may be known as one only by its later use, so the first pass just learns.
+  redactedParts(draft, redactor, config);
+  const { header: facts, steps, spans, logs, ending, document } = redactedParts(draft, redactor, config);
+
+  // Of redacted content only, so that no guess of a secret can be checked against the id.
+  const content = digest([
+    source.startedAt ?? null,
+    facts.input,
+    facts.metadata ?? null,
+    ending.reward ?? null,
+    document ?? null,
+    steps.map(substanceOf),
+  ]);
+  const identity = draft.key ?? `${content} ${tally(content)}`;
+  const id = runIdOf(draft.startedAt ?? 0, `${draft.format} ${identity}`);
+  const header: Header = {
+    schema_version: SCHEMA_VERSION,
+    run_id: id,
+    ...facts,
+    conversation_id: facts.conversation_id || id,
+    imported: { format: draft.format, unknown: facts.imported.unknown, lacks: facts.imported.lacks },
+  };
+  const duration =
+    draft.durationMs ?? steps.reduce((last, step) => Math.max(last, step.start_ms + step.duration_ms), 0);
+  const end = { ...ending, duration_ms: duration, totals: totalsOf(steps) };
+  const traced = spans ? { steps, spans } : spansOfSteps(header, steps, end);
+  const placeholders = redactor.takeFresh();
+  const lines: Line[] = [
+    { type: 'run', ...header },
+    ...(placeholders.length > 0 ? [{ type: 'placeholders', values: placeholders } as const] : []),
+    ...traced.steps.map((step): Line => ({ type: 'step', ...step })),
+    ...traced.spans.map((span): Line => ({ type: 'span', ...span })),
+    ...logs.map((log): Line => ({ ...log, run_id: id, type: 'log' })),
+    ...(document ? [documentLine(document, steps)] : []),
+    { type: 'end', ...end },
+  ];
+  return { header, lines };
+}
+
+/** A step without its model's name, which the user may give with a later import. */
+function substanceOf({ role, action, observation }: Step): Json {
+  if (role !== 'model') return [action, observation];
+  const request = action.body && 'json' in action.body ? asObject(action.body.json) : {};
+  const { status = null, text = '', tool_calls: calls = [], usage = null } = observation;
+  return [{ ...request, model: null }, status, text, calls, usage];
+}
+
+/** Like a recorded run's id, with a digest in place of the random part. */
+function runIdOf(ms: number, identity: string): string {
+  const time = new Date(ms).toISOString().replace(/[-:Z]/g, '').replace(/[T.]/g, '-');
+  return `${time}-${sha256(identity).slice(0, 16)}`;
+}
+
+function redactedParts(draft: Draft, redactor: Redactor, config: Config) {
+  const text = (value: string): string => String(redactor.value(value, 'outside'));
+  const { output, error, ...ending } = draft.end;
+  const header = {
+    agent: text(draft.agent),
+    conversation_id: text(draft.conversationId ?? ''),
+    started_at: new Date(draft.startedAt ?? 0).toISOString(),
+    input: asArray(redactor.value(encode(draft.input), 'outside')),
+    deployment: Object.fromEntries(Object.entries(draft.deployment ?? {}).map(([key, value]) => [key, text(value)])),
+    tags: [],
+    metadata: draft.metadata && asObject(redactor.value(draft.metadata, 'outside')),
+    imported: { unknown: [...new Set(draft.unknown)].map(text), lacks: draft.lacks && text(draft.lacks) },
+    redacted: config.redact?.enabled === false ? (false as const) : undefined,
+  };
+  return {
+    header,
+    steps: stepsOf(draft, redactor, config),
+    ending: {
+      ...ending,
+      output: output === undefined ? undefined : redactor.value(encode(output), 'agent'),
+      error: error === undefined ? undefined : redactor.value(error, 'agent'),
+    },
+    spans: draft.spans?.map((span) => redactedSpan(span, redactor)),
+    logs: (draft.logs ?? []).map((log) => redactedLog(log, redactor)),
+    document: draft.document && asObject(redactor.value(draft.document, 'outside')),
+  };
+}
+
+function stepsOf({ steps, startedAt = 0 }: Draft, redactor: Redactor, { prices }: Config): Step[] {
+  const context = { redactor, content: new SharedContent(), prices, at: new Date(startedAt) };
+  const described = new Map<DraftStep | undefined, Step>();
+  let chain = '';
+  let clock = 0;
+  let cause: number | undefined;
+  return steps.map((draft, index) => {
+    const { role, action, observation, chunks } = describeStep(draft, context);
+    const parent = described.get(draft.parent);
+    const inner = parent && (parent.inner || parent.role !== 'agent') ? true : undefined;
+    const start = draft.at === undefined ? clock : Math.max(rounded(draft.at - startedAt), 0);
+    const step: Step = {
+      step: index + 1,
+      role,
+      action,
+      observation,
+      chunks,
+      state_hash: stateHash(inner ? '' : chain, action, observation),
+      parent: parent?.step,
+      inner,
+      // No source says what set a step off. The last answer of a model is the likely cause.
+      after: inner ? undefined : cause,
+      turns: [index, index + 1],
+      start_ms: start,
+      duration_ms: Math.max(rounded(draft.durationMs ?? 0), 0),
+      span_id: draft.spanId,
+    };
+    clock = rounded(start + step.duration_ms);
+    if (!inner) chain = step.state_hash;
+    if (!inner && role === 'model') cause = step.step;
+    described.set(draft, step);
+    return step;
+  });
+}
+
+function rounded(ms: number): number {
+  return Math.round(ms * 100) / 100;
+}

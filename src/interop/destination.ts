@@ -1,0 +1,60 @@
+import { isAgenttelError } from '../errors.js';
+import type { StoredRun } from '../store/store.js';
+import { saveRun } from '../store/stored-runs.js';
+import { configuredStore } from '../store/stores.js';
+import { assemble, type Trajectory } from '../trajectory/trajectory.js';
+import type { Built } from './build-run.js';
+
+export type Outcome = 'imported' | 'updated' | 'unchanged';
+export type Placed = { outcome: Outcome; run: Trajectory; path: string };
+
+/** The part of an imported run's id that stays when more of its source, or another date, moves its start. */
+const IDENTITY = /^\d{8}-\d{6}-\d{3}-([\da-f]{16})$/;
+
+/** The store, as an import sees it: each run goes in once. */
+export class Destination {
+  private constructor(private readonly known: Map<string, Pick<StoredRun, 'key' | 'read'> & { name: string }>) {}
+
+  static async open(): Promise<Destination> {
+    const known: Destination['known'] = new Map();
+    for await (const run of configuredStore().all()) {
+      const identity = IDENTITY.exec(run.name)?.[1];
+      if (identity) known.set(identity, run);
+    }
+    return new Destination(known);
+  }
+
+  /** `renamed` says that the user gave this import an agent, a model or a date, which then counts as news. */
+  async put({ header, lines }: Built, renamed: boolean): Promise<Placed> {
+    const run = assemble(lines);
+    const identity = header.run_id.slice(-16);
+    const earlier = this.known.get(identity);
+    if (earlier) {
+      const stored = await earlier.read().catch(undamaged);
+      if (stored && !supersedes(run, stored, renamed)) return { outcome: 'unchanged', run: stored, path: earlier.key };
+    }
+    const store = configuredStore();
+    const selection = {
+      ids: [earlier?.name ?? ''],
+      matches: ({ run_id }: { run_id: string }) => run_id === earlier?.name,
+    };
+    for (const copy of earlier ? await store.copies(selection, () => {}) : []) await copy.remove();
+    const { path, existed } = await saveRun(lines);
+    this.known.set(identity, { key: path, name: header.run_id, read: () => store.read(path) });
+    return { outcome: existed ? 'unchanged' : earlier ? 'updated' : 'imported', run, path };
+  }
+}
+
+function undamaged(error: unknown): undefined {
+  if (isAgenttelError(error) && error.code === 'BAD_TRAJECTORY') return undefined;
+  throw error;
+}
+
+/** A run is never replaced by one that holds less. */
+function supersedes(run: Trajectory, stored: Trajectory, renamed: boolean): boolean {
+  const growth = (['steps', 'spans', 'logs'] as const).map((part) => run[part].length - stored[part].length);
+  if (growth.some((more) => more < 0)) return false;
+  const labelOf = ({ header, steps }: Trajectory): string =>
+    `${header.agent} ${header.run_id} ${steps.at(-1)?.state_hash}`;
+  return growth.some((more) => more > 0) || (renamed && labelOf(run) !== labelOf(stored));
+}

@@ -1,0 +1,10 @@
+import { atif } from './atif.js';
+import { atifLines } from './atif-lines.js';
+import { bedrockLogs } from './bedrock-logs.js';
+import { openaiConversation, tauBench } from './conversation.js';
+import type { Format } from './format.js';
+import { har } from './har.js';
+import { nock } from './nock.js';
+
+/** A record belongs to the first of these that recognises it. */
+export const FORMATS: readonly Format[] = [bedrockLogs, atif, atifLines, har, nock, tauBench, openaiConversation];

@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import { printed } from '../../providers/lenient.js';
+import { isObject, type Json } from '../../trajectory/json.js';
+import { decompress, isCompressed } from '../../wire/compression.js';
+import { type HeaderList, headerOf, toList, without } from '../../wire/headers.js';
+import type { Exchange } from '../draft.js';
+import { type Format, parsed } from './format.js';
+import { httpUrl, trafficDraft } from './traffic.js';
+
+const headerSet = z.union([z.array(z.unknown()), z.record(z.string(), z.unknown())]).nullish();
+const definition = z.looseObject({
+  scope: z.string(),
+  method: z.string().default('GET'),
+  path: z.string(),
+  body: z.json().optional(),
+  status: z.coerce.number().int().min(100).max(999).default(200),
+  response: z.json().optional(),
+  rawHeaders: headerSet,
+  headers: headerSet,
+  reqheaders: headerSet,
+  responseIsBinary: z.boolean().optional(),
+});
+
+/** The definitions that `nock.back` and `nock.recorder` write. One file is one run. */
+export const nock: Format<Exchange> = {
+  name: 'nock',
+  recognises: (record) => isObject(record) && typeof record.scope === 'string' && 'path' in record,
+  pieces: (record, { path }) => [{ group: path, value: exchangeOf(parsed(definition, record)) }],
+  drafts: (exchanges, { name }) => [trafficDraft('nock', name, exchanges)],
+};
+
+function exchangeOf(item: z.output<typeof definition>): Exchange {
+  const sent = item.body === undefined || item.body === '' ? undefined : printed(item.body);
+  const headers = toList(item.rawHeaders ?? item.headers);
+  const body = responseBytes(item.response, headers, item.responseIsBinary);
+  const isJson = typeof item.response === 'object' && !headerOf(headers, 'content-type');
+  return {
+    request: {
+      method: item.method.toUpperCase(),
+      url: httpUrl(item.scope.replace(/\/$/, '') + item.path),
+      headers: toList(item.reqheaders),
+      body: sent,
+    },
+    response: {
+      head: {
+        status: item.status,
+        statusText: '',
+        // nock keeps JSON parsed, so the recorded length is not that of this body.
+        headers: [...without(headers, 'content-encoding', 'content-length'), ...(isJson ? [JSON_TYPE] : [])],
+      },
+      body,
+    },
+  };
+}
+
+const JSON_TYPE: [string, string] = ['content-type', 'application/json'];
+
+/** A compressed body is a list of chunks in hex, and a binary one is hex. */
+function responseBytes(response: Json | undefined, headers: HeaderList, binary = false): Buffer {
+  const encoding = headerOf(headers, 'content-encoding');
+  const isHex = (chunk: Json): boolean => typeof chunk === 'string' && /^[\da-f]*$/i.test(chunk);
+  if (encoding && Array.isArray(response) && response.every(isHex)) {
+    const wire = Buffer.from(response.join(''), 'hex');
+    const bytes = isCompressed(encoding) && wire.length > 0 ? decompress(wire, encoding) : wire;
+    if (!bytes) throw new RangeError(`its response is not valid ${encoding}`);
+    return bytes;
+  }
+  return Buffer.from(printed(response), binary ? 'hex' : 'utf8');
+}

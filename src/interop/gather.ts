@@ -1,0 +1,88 @@
+import { readdirSync, statSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { AgenttelError, messageOf } from '../errors.js';
+import { isObject, type Json } from '../trajectory/json.js';
+import { isPlainLog, unwrapped } from './envelopes.js';
+import type { Format, Piece, Source } from './formats/format.js';
+import { FORMATS } from './formats/index.js';
+import { entriesOf } from './records.js';
+
+/** `named` is false for a file that was only found in a folder. */
+export type File = { path: string; named: boolean };
+export type Origin = { source: Source; place: string };
+export type Found = Origin &
+  (
+    | { kind: 'piece'; format: Format; piece: Piece<unknown>; size: number }
+    | { kind: 'bad'; problem: string; unrecognised?: true }
+    | { kind: 'other' }
+  );
+
+const MAX_WRAPPERS = 4;
+
+/** The files that the paths name, each once. Links inside a folder are not followed. */
+export function filesOf(paths: string[]): File[] {
+  const under = (folder: string): File[] =>
+    readdirSync(folder, { withFileTypes: true })
+      .filter(({ name }) => !name.startsWith('.') && name !== 'node_modules')
+      .sort((a, b) => (a.name < b.name ? -1 : 1))
+      .flatMap((entry) => {
+        const path = join(folder, entry.name);
+        return entry.isDirectory() ? under(path) : entry.isFile() ? [{ path, named: false }] : [];
+      });
+  const files = paths.flatMap((path) => {
+    try {
+      return statSync(path).isDirectory() ? under(path) : [{ path: join(path), named: true }];
+    } catch (cause) {
+      throw new AgenttelError('BAD_IMPORT', `Cannot read ${path}: ${messageOf(cause)}. Check the path.`, { cause });
+    }
+  });
+  return [...new Map(files.map((file) => [file.path, file])).values()];
+}
+
+/** What each record of a file turns out to be. */
+export async function* readFile(path: string, model: string | undefined): AsyncGenerator<Found> {
+  const name = basename(path).replace(/(\.(atif|jsonl?|ndjson|har|log|txt|gz))+$/i, '') || 'imported';
+  const source: Source = { path, name, model };
+  try {
+    for await (const entry of entriesOf(path)) {
+      const origin = { source, place: entry.place };
+      if ('problem' in entry) yield { ...origin, kind: 'bad', problem: entry.problem };
+      else yield* identify(entry.value, origin, entry.size, 0);
+    }
+  } catch (error) {
+    yield { source, place: '', kind: 'bad', problem: `it cannot be read: ${messageOf(error)}` };
+  }
+}
+
+function* identify(record: Json, origin: Origin, size: number, depth: number): Generator<Found> {
+  const format = FORMATS.find((candidate) => candidate.recognises(record));
+  if (format) return yield* piecesOf(format, record, origin, size);
+  const inside = depth < MAX_WRAPPERS ? unwrapped(record) : undefined;
+  if (inside) {
+    for (const [index, item] of inside.entries()) {
+      const place = inside.length > 1 ? `${origin.place}, item ${index + 1}` : origin.place;
+      yield* identify(item, { ...origin, place }, size / inside.length, depth + 1);
+    }
+  } else if (isPlainLog(record)) yield { ...origin, kind: 'other' };
+  else {
+    const isRun = isObject(record) && record.type === 'run' && 'run_id' in record;
+    const problem = isRun
+      ? 'it is a trajectory already, which every command takes by its path'
+      : 'it is in no format that can be imported';
+    yield { ...origin, kind: 'bad', problem, unrecognised: true };
+  }
+}
+
+function piecesOf(format: Format, record: Json, origin: Origin, size: number): Found[] {
+  const bad = (error: unknown): Found => ({ ...origin, kind: 'bad', problem: `${format.name}: ${messageOf(error)}` });
+  try {
+    const pieces = format.pieces(record, origin.source);
+    return pieces.map((piece) =>
+      piece instanceof RangeError
+        ? bad(piece)
+        : { ...origin, kind: 'piece', format, piece, size: size / pieces.length },
+    );
+  } catch (error) {
+    return [bad(error)];
+  }
+}

@@ -1,0 +1,160 @@
+import { settings } from '../config/settings.js';
+import { messageOf } from '../errors.js';
+import { sha256 } from '../trajectory/digest.js';
+import type { Status, Totals } from '../trajectory/run.js';
+import { type Built, buildRun } from './build-run.js';
+import { Destination, type Outcome } from './destination.js';
+import type { Format } from './formats/format.js';
+import { type File, type Found, filesOf, type Origin, readFile } from './gather.js';
+
+export type ImportOptions = {
+  /** The agent's name for every run. */
+  agent?: string;
+  /** For a source that names no model. */
+  model?: string;
+  /** In Unix milliseconds, for a source that holds no time. */
+  date?: number;
+  /** How many characters of records may wait for the rest of their run. Beyond it, files are read several times. */
+  budget?: number;
+  onProgress?(runs: number): void;
+};
+
+export type ImportedRun = Totals & {
+  run_id: string;
+  agent: string;
+  format: string;
+  status: Status;
+  outcome: Outcome;
+  /** Why it cannot be replayed. */
+  lacks: string | null;
+  path: string;
+};
+
+export type Problem = { file: string; place: string; problem: string };
+
+export type ImportReport = {
+  runs: ImportedRun[];
+  bad_records: Problem[];
+  /** Files in a folder that hold nothing to import. */
+  skipped_files: string[];
+  /** Sound records that are part of no run, such as a log line outside any trace. */
+  other_records: number;
+};
+
+type Group = Origin & { format: Format; values: unknown[] };
+
+const BUDGET = 128 * 1024 * 1024;
+const JSON_FILE = /\.(jsonl?|ndjson|har)(\.gz)?$/i;
+
+/** Imports files and folders into the store. A bad record is reported and the rest go on; a store's fault throws. */
+export async function importRuns(paths: string[], options: ImportOptions = {}): Promise<ImportReport> {
+  const files = filesOf(paths);
+  return new Import(await Destination.open(), options).run(files);
+}
+
+class Import {
+  private readonly report: ImportReport = { runs: [], bad_records: [], skipped_files: [], other_records: 0 };
+  private readonly config = settings();
+  private readonly groups = new Map<string, Group>();
+  private readonly repeats = new Map<string, number>();
+  private waiting = 0;
+
+  constructor(
+    private readonly destination: Destination,
+    private readonly options: ImportOptions,
+  ) {}
+
+  async run(files: File[]): Promise<ImportReport> {
+    for (const file of files) await this.readFirst(file);
+    const rounds = Math.ceil(this.waiting / (this.options.budget ?? BUDGET));
+    // Records are not yet redacted, so they are read again instead of waiting in a temporary file.
+    for (let round = 0; rounds > 1 && round < rounds; round++) {
+      for (const { path } of files) await this.readShare(path, round, rounds);
+      await this.storeGroups();
+    }
+    await this.storeGroups();
+    return this.report;
+  }
+
+  private async readFirst({ path, named }: File): Promise<void> {
+    const problems: Extract<Found, { kind: 'bad' }>[] = [];
+    let [pieces, others] = [0, 0];
+    for await (const found of readFile(path, this.options.model)) {
+      if (found.kind === 'bad') problems.push(found);
+      else if (found.kind === 'other') others++;
+      else {
+        pieces++;
+        await this.take(found);
+      }
+    }
+    this.report.other_records += others;
+    const isForeign = !JSON_FILE.test(path) || problems.every(({ unrecognised }) => unrecognised);
+    const [first] = problems;
+    if (pieces > 0 || others > 0) for (const found of problems) this.bad(found, found.problem);
+    else if (!named && isForeign) this.report.skipped_files.push(path);
+    else if (!first) this.report.bad_records.push({ file: path, place: '', problem: 'it holds no record' });
+    // One complaint is enough for a file that is something else altogether.
+    else for (const found of isForeign ? [first] : problems) this.bad(found, found.problem);
+  }
+
+  private async take(found: Extract<Found, { kind: 'piece' }>): Promise<void> {
+    if (found.piece.group === undefined) return this.store({ ...found, values: [found.piece.value] });
+    this.waiting += found.size;
+    if (this.waiting <= (this.options.budget ?? BUDGET)) this.keep(found);
+    else this.groups.clear();
+  }
+
+  private async readShare(path: string, round: number, rounds: number): Promise<void> {
+    for await (const found of readFile(path, this.options.model)) {
+      if (found.kind !== 'piece' || found.piece.group === undefined) continue;
+      if (Number.parseInt(sha256(found.piece.group).slice(0, 8), 16) % rounds === round) this.keep(found);
+    }
+  }
+
+  private keep({ format, piece, source, place }: Extract<Found, { kind: 'piece' }>): void {
+    const key = `${format.name} ${piece.group}`;
+    if (!this.groups.get(key)?.values.push(piece.value))
+      this.groups.set(key, { format, source, place, values: [piece.value] });
+  }
+
+  private async storeGroups(): Promise<void> {
+    for (const [key, group] of this.groups) {
+      this.groups.delete(key);
+      await this.store(group);
+    }
+  }
+
+  private async store(group: Group): Promise<void> {
+    const { agent, model, date, onProgress } = this.options;
+    for (const built of this.build(group)) {
+      const { outcome, run, path } = await this.destination.put(built, (agent ?? model ?? date) !== undefined);
+      const { run_id, agent: name, imported } = run.header;
+      const about = { format: imported?.format ?? '', status: run.end.status, outcome, lacks: imported?.lacks ?? null };
+      this.report.runs.push({ run_id, agent: name, ...about, ...run.end.totals, path });
+      onProgress?.(this.report.runs.length);
+    }
+  }
+
+  private build(group: Group): Built[] {
+    const { format, values, source } = group;
+    const tally = (content: string): number => {
+      const key = `${source.path} ${content}`;
+      const earlier = this.repeats.get(key) ?? 0;
+      this.repeats.set(key, earlier + 1);
+      return earlier;
+    };
+    try {
+      const drafts = format.drafts(values, source);
+      if (drafts.length === 0) this.report.other_records += values.length;
+      const { agent, date } = this.options;
+      return drafts.map((draft) => buildRun({ ...draft, agent: agent ?? draft.agent }, this.config, tally, date));
+    } catch (error) {
+      this.bad(group, `${format.name}: ${messageOf(error)}`);
+      return [];
+    }
+  }
+
+  private bad({ source, place }: Origin, problem: string): void {
+    this.report.bad_records.push({ file: source.path, place, problem });
+  }
+}
