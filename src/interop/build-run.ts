@@ -34,8 +34,8 @@ export function buildRun(source: Draft, config: Config, tally: Tally, date?: num
     document ?? null,
     steps.map(substanceOf),
   ]);
-  const identity = draft.key ?? `${content} ${tally(content)}`;
-  const id = runIdOf(draft.startedAt ?? 0, `${draft.format} ${identity}`);
+  const identity = draft.key ?? `${draft.format} ${content} ${tally(content)}`;
+  const id = runIdOf(draft.startedAt ?? 0, identity);
   const header: Header = {
     schema_version: SCHEMA_VERSION,
     run_id: id,

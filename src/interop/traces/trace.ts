@@ -1,0 +1,148 @@
+import { asName, printed } from '../../providers/lenient.js';
+import type { Json, JsonObject } from '../../trajectory/json.js';
+import type { Attributes, Log, Span } from '../../trajectory/run.js';
+import { missingResult } from '../chat.js';
+import { defined } from '../defined.js';
+import type { Draft } from '../draft.js';
+import { finalText, optionalSteps, userTurns } from '../exchanges.js';
+import { CONTENT_ATTRIBUTE, callContent } from './content.js';
+import { contentText, unpacked } from './messages.js';
+import { errorOf } from './model-call.js';
+import { isoTime, type LogRecord, type SpanRecord } from './signals.js';
+import { agentName, stepsOfTrace } from './trace-steps.js';
+import { type Node, treeOf } from './tree.js';
+
+const ABOUT_AN_AGENT = /^(gen_ai|llm|openinference|traceloop|agenttel)\./;
+
+/** The run that one trace tells of, if it is about an agent at all. */
+export function traceDraft(
+  format: string,
+  fallbackName: string,
+  spans: SpanRecord[],
+  records: LogRecord[],
+): Draft | undefined {
+  const signals = [...spans, ...records];
+  const names = signals.flatMap(({ name, attributes }) => [name, ...Object.keys(attributes)]);
+  if (!names.some((name) => ABOUT_AN_AGENT.test(name))) return undefined;
+
+  const logs = distinct(records).sort((a, b) => Number(a.time - b.time));
+  const nodes = treeOf(spans, logs);
+  const { steps, traced, calls, agents } = stepsOfTrace(nodes);
+  const tops = [...agents, ...nodes.filter(({ parent }) => !parent)];
+  const facts = [...agents, ...nodes].map(({ span }) => span);
+  const fact = (...keys: string[]): string | null => firstOf([...facts, ...logs], keys);
+  const times = [
+    ...nodes.flatMap(({ span }) => [span.start, span.end]),
+    ...(nodes.length > 0 ? [] : logs.map(({ time }) => time)),
+  ];
+  const start = times.reduce((a, b) => (a < b ? a : b));
+  const end = times.reduce((a, b) => (a > b ? a : b));
+  const failed = (agents.length > 0 ? agents : tops.slice(0, 1)).find(hasFailed);
+  const service = fact('service.name');
+  const turns = userTurns(calls);
+  const own = tops[0] ? callContent(tops[0]) : {};
+  const goal = typeof own.args === 'object' ? undefined : (own.args ?? fact('agenttel.agentic.invocation.goal'));
+  return {
+    format,
+    key: signals[0]?.traceId,
+    agent:
+      (agents[0] && agentName(agents[0])) ??
+      (service?.startsWith('unknown_service') ? null : service) ??
+      fact('app.name') ??
+      fallbackName,
+    startedAt: Number(start / 1_000_000n),
+    durationMs: Number(end - start) / 1e6,
+    conversationId: fact('gen_ai.conversation.id', 'session.id', 'agenttel.agentic.conversation.id') ?? undefined,
+    input: goal && turns.length < 2 ? [turns[0] ?? goal] : turns,
+    deployment: defined({ version: fact('service.version') }),
+    metadata: defined({
+      trace_id: signals[0]?.traceId,
+      service,
+      region: fact('cloud.region', 'aws.region'),
+      source_run_id: fact('gen_ai.run.id'),
+    }),
+    unknown: [
+      ...['status', 'output', ...(failed ? ['error'] : [])],
+      ...traced.flatMap(({ unknown }) => unknown),
+      ...optionalSteps(steps.filter(({ spanId }) => !spanId)),
+    ],
+    lacks:
+      traced.length === 0
+        ? 'its trace holds no model call'
+        : (traced.find(({ lacks }) => lacks)?.lacks ?? missingResult(steps)),
+    steps,
+    spans: nodes.map(spanOf),
+    logs: logs.map(logOf),
+    end: failed
+      ? { status: 'failure', error: errorOf(failed.span) }
+      : { status: 'success', output: finalText(calls) ?? (contentText(own.result) || undefined) },
+  };
+}
+
+/** Exports that overlap hold the same record twice. */
+function distinct(logs: LogRecord[]): LogRecord[] {
+  return [...new Map(logs.map((log) => [`${log.time} ${log.spanId} ${log.name} ${printed(log.body)}`, log])).values()];
+}
+
+function firstOf(signals: { attributes: JsonObject; resource: JsonObject }[], keys: string[]): string | null {
+  for (const key of keys) {
+    for (const { attributes, resource } of signals) {
+      const value = asName(attributes[key] ?? resource[key]);
+      if (value) return value;
+    }
+  }
+  return null;
+}
+
+/** AgentTel marks a run that went to a person as an error, though nothing failed. */
+function hasFailed({ span }: Node): boolean {
+  const said = span.attributes['agenttel.agentic.invocation.status'];
+  return said ? said === 'failure' || said === 'timeout' : span.status === 'error';
+}
+
+function spanOf({ span, kind }: Node): Span {
+  const isKept = ([key]: [string, Json]): boolean => kind !== 'model' || !CONTENT_ATTRIBUTE.test(key);
+  const events = span.events.map(({ name, time, attributes }) => ({
+    name,
+    time: isoTime(time),
+    attributes: flat(attributes),
+  }));
+  return {
+    trace_id: span.traceId,
+    span_id: span.id,
+    parent_span_id: span.parentId,
+    name: span.name,
+    kind: span.kind,
+    started_at: isoTime(span.start),
+    duration_ms: Number(span.end - span.start) / 1e6,
+    status: span.status,
+    status_message: span.status_message,
+    attributes: flat(Object.fromEntries(Object.entries(span.attributes).filter(isKept))),
+    events: events.length > 0 ? events : undefined,
+  };
+}
+
+/** A span's attributes are scalars and lists of text, so any other value is kept as JSON text. */
+function flat(attributes: JsonObject): Attributes {
+  const entries = Object.entries(defined(attributes)).map(([key, value]) => {
+    const fits = typeof value !== 'object' || (Array.isArray(value) && value.every((item) => typeof item === 'string'));
+    return [key, fits ? value : printed(value)];
+  });
+  return Object.fromEntries(entries);
+}
+
+function logOf({ name, time, level, traceId, spanId, body, attributes }: LogRecord): Log {
+  const { 'event.name': _, ...rest } = attributes;
+  const fields = name.startsWith('agenttel.') ? unpacked(body) : body;
+  return {
+    timestamp: isoTime(time),
+    level,
+    event: name || 'log',
+    trace_id: traceId,
+    span_id: spanId,
+    ...defined({
+      [typeof fields === 'string' ? 'message' : 'body']: fields,
+      attributes: Object.keys(rest).length > 0 ? rest : undefined,
+    }),
+  };
+}
