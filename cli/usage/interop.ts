@@ -1,4 +1,5 @@
-import type { Usage } from './usage.js';
+import { Option } from 'commander';
+import { collect, type Usage } from './usage.js';
 
 export const interopUsage: Usage = (program, { exitWith }) => {
   program
@@ -10,4 +11,27 @@ export const interopUsage: Usage = (program, { exitWith }) => {
     .option('--date <time>', 'the start of runs whose source holds no time, such as 2026-01-31')
     .option('--json', 'print JSON')
     .action(async (paths, options) => exitWith((await import('../commands/import.js')).importFiles(paths, options)));
+
+  program
+    .command('export')
+    .description("write runs in another tool's format")
+    .argument('[run...]', 'default: every run')
+    .addOption(
+      new Option('--format <format>', 'what to write')
+        .choices(['atif', 'har', 'csv', 'otlp', 'parquet'])
+        .makeOptionMandatory(),
+    )
+    .option('--out <path>', 'a file, a folder for atif or parquet, or s3://… (default: standard output)')
+    .option('--agent <name>', 'only runs of this agent')
+    .addOption(
+      new Option('--status <status...>', 'only runs with this status').choices(['success', 'failure', 'incomplete']),
+    )
+    .option('--since <time>', 'only runs that started then or later: an age (2h, 7d) or a date')
+    .addOption(
+      new Option('--table <table>', 'for csv: a row for each run (the default) or step').choices(['runs', 'steps']),
+    )
+    .option('--content', "for otlp: add prompts, answers, and tools' arguments and results")
+    .option('--endpoint <url>', 'for otlp: send to this OTLP/HTTP receiver')
+    .option('--header <header>', 'for --endpoint: "Name: value"', collect)
+    .action(async (refs, options) => exitWith((await import('../commands/export.js')).exportRuns(refs, options)));
 };

@@ -81,7 +81,7 @@ function redactedParts(draft: Draft, redactor: Redactor, config: Config) {
     agent: text(draft.agent),
     conversation_id: text(draft.conversationId ?? ''),
     started_at: new Date(draft.startedAt ?? 0).toISOString(),
-    input: asArray(redactor.value(encode(draft.input), 'outside')),
+    input: asArray(redactor.value(draft.input, 'outside')),
     deployment: Object.fromEntries(Object.entries(draft.deployment ?? {}).map(([key, value]) => [key, text(value)])),
     tags: [],
     metadata: draft.metadata && asObject(redactor.value(draft.metadata, 'outside')),

@@ -14,6 +14,7 @@ export type Draft = {
   startedAt?: number;
   durationMs?: number;
   conversationId?: string;
+  /** The agent's arguments, encoded as a trajectory holds them. */
   input: Json[];
   deployment?: Record<string, string>;
   metadata?: JsonObject;

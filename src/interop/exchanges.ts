@@ -47,7 +47,7 @@ function markOf(item: JsonObject): Omit<ToolResult, 'text'>[] {
 
 /** The result of each call of a model's answer, from the first later request that sends it. */
 export function resultsOf(
-  { answer, results: before }: Pick<ModelCall, 'answer' | 'results'>,
+  { answer, results: before }: { answer: Pick<Answer, 'tool_calls'>; results: ToolResult[] },
   later: Pick<ModelCall, 'request' | 'results'>[],
 ): (ToolResult | undefined)[] {
   return answer.tool_calls.map(({ id }, index, calls) => {

@@ -44,7 +44,7 @@ export function atifDraft(record: JsonObject, source: Source): Draft {
       ...(agent.tool_definitions ? [] : ['tools']),
       ...UNKNOWN_SETTINGS,
     ],
-    lacks: lackOf(document, steps),
+    lacks: lackOf(document, steps, Array.isArray(ours.input)),
     steps,
     end: {
       status,
@@ -56,11 +56,16 @@ export function atifDraft(record: JsonObject, source: Source): Draft {
   };
 }
 
-function lackOf({ steps: all, continued_trajectory_ref: next }: AtifDocument, steps: DraftStep[]): string | undefined {
+function lackOf(
+  { steps: all, continued_trajectory_ref: next }: AtifDocument,
+  steps: DraftStep[],
+  hasInput: boolean,
+): string | undefined {
   const results = all.flatMap((step) => step.observation?.results ?? []);
   const parts = all.flatMap(({ message }) => (typeof message === 'string' ? [] : message));
   if (!steps.some((step) => 'request' in step)) return 'its source holds no call of a model';
-  if (next || all.some((step) => step.is_copied_context)) return 'its source is one file of a longer trajectory';
+  if (next || (!hasInput && all.some((step) => step.is_copied_context)))
+    return 'its source is one file of a longer trajectory';
   if (parts.some(({ type }) => type !== 'text')) return 'its source names images or audio, and does not hold them';
   if (results.some((result) => !result.source_call_id))
     return 'its source has observations that belong to no tool call, so nothing can be stubbed to give them';

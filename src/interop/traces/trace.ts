@@ -35,8 +35,8 @@ export function traceDraft(
     ...nodes.flatMap(({ span }) => [span.start, span.end]),
     ...(nodes.length > 0 ? [] : logs.map(({ time }) => time)),
   ];
-  const start = times.reduce((a, b) => (a < b ? a : b));
-  const end = times.reduce((a, b) => (a > b ? a : b));
+  times.sort((a, b) => Number(a - b));
+  const [start = 0n, end = start] = [times[0], times.at(-1)];
   const failed = (agents.length > 0 ? agents : tops.slice(0, 1)).find(hasFailed);
   const service = fact('service.name');
   const turns = userTurns(calls);
