@@ -7,8 +7,7 @@ import { count, inert } from '../../src/terminal.js';
 import type { Status } from '../../src/trajectory/run.js';
 import { progress, tell } from '../output.js';
 
-type Options = Omit<ExportOptions, 'format'> & {
-  format: ExportOptions['format'] | 'parquet';
+type Options = ExportOptions & {
   out?: string;
   agent?: string;
   since?: string;
@@ -26,7 +25,6 @@ export async function exportRuns(refs: string[], options: Options): Promise<numb
   if (headers && endpoint === undefined) throw new AgenttelError('BAD_USAGE', '--header needs --endpoint.');
   if (refs.length > 0 && statuses) throw new AgenttelError('BAD_USAGE', 'Name runs, or give --status, but not both.');
   if (out?.trim() === '') throw new AgenttelError('BAD_USAGE', '--out is empty. Give a path.');
-  if (format === 'parquet') return parquet(refs, options);
 
   const toStdout = out === undefined && endpoint === undefined;
   const runs = await selectRuns({ refs, agent, since, statuses }, (done, total) => {
@@ -39,7 +37,11 @@ export async function exportRuns(refs: string[], options: Options): Promise<numb
     progress('');
   }
   for (const problem of runs.problems) tell(`Left out: ${problem}`);
-  if (runs.count === 0) throw new AgenttelError('RUN_NOT_FOUND', 'There is no run to export. `agenttel list` shows the runs that there are.');
+  if (runs.count === 0)
+    throw new AgenttelError(
+      'RUN_NOT_FOUND',
+      'There is no run to export. `agenttel list` shows the runs that there are.',
+    );
   const places = [out, endpoint && new URL(endpoint).origin].filter(Boolean).join(' and ');
   if (!toStdout && runs.problems.size === 0) tell(`Exported ${count(runs.count, 'run')} to ${places}.`);
   return runs.problems.size > 0 ? 2 : 0;
@@ -54,12 +56,4 @@ async function printAll(text: AsyncIterable<string> | string[]): Promise<void> {
   await pipeline(safe(), process.stdout, { end: false }).catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') throw error;
   });
-}
-
-async function parquet(refs: string[], { out, since, agent, status }: Options): Promise<number> {
-  if (out === undefined) throw new AgenttelError('BAD_USAGE', 'Parquet needs --out, a folder or s3://bucket/prefix.');
-  if (refs.length > 0 || (agent ?? status) !== undefined) {
-    throw new AgenttelError('BAD_USAGE', 'Parquet holds whole days of every run. Narrow it with --since only.');
-  }
-  PARQUET
 }

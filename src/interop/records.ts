@@ -1,10 +1,8 @@
-import { createReadStream } from 'node:fs';
-import { pipeline, Readable } from 'node:stream';
-import { constants, createGunzip } from 'node:zlib';
 import Assembler from 'stream-json/Assembler.js';
 import Parser from 'stream-json/Parser.js';
 import { messageOf } from '../errors.js';
 import { isObject, type Json, parseJson, put } from '../trajectory/json.js';
+import { type Damage, peek, textOf } from './text-stream.js';
 
 /** One JSON value of a file, or what is wrong in its place. `size` is about that of its text. */
 export type Entry = { place: string; size: number } & ({ value: Json } | { problem: string });
@@ -18,57 +16,17 @@ const TIME_PREFIX = /^\d{4}-\d\d-\d\dT[\d:.]+Z\s+(?=\{)/;
 
 /** The lines of a JSON Lines file, the items of a list, or documents one after another, read as they are needed. */
 export async function* entriesOf(path: string): AsyncGenerator<Entry> {
-  const [head, chunks] = await peek(textOf(path), (start) => start.reduce((n, { length }) => n + length, 0) >= SAMPLE);
-  yield* isLineByLine(head.join('')) ? linesOf(chunks) : valuesOf(chunks);
+  const damage: Damage = {};
+  const [head, chunks] = await peek(textOf(path, damage), (start) => start.join('').length >= SAMPLE);
+  for await (const entry of isLineByLine(head.join('')) ? linesOf(chunks) : valuesOf(chunks)) {
+    const garbled = damage.encoding && 'value' in entry && JSON.stringify(entry.value).includes('\ufffd');
+    yield garbled ? { place: entry.place, size: 0, problem: 'its text is not UTF-8. Save the file as UTF-8' } : entry;
+  }
+  if (damage.archive) yield { place: '', size: 0, problem: 'the gzip archive is damaged or cut off' };
 }
 
 export function parseExact(text: string): Json | undefined {
   return parseJson(text.replace(EXACT_FIELD, '$1"$2"'));
-}
-
-async function peek<T>(source: AsyncIterable<T>, enough: (head: T[]) => boolean): Promise<[T[], AsyncIterable<T>]> {
-  const iterator = source[Symbol.asyncIterator]();
-  const head: T[] = [];
-  while (!enough(head)) {
-    const next = await iterator.next();
-    if (next.done) break;
-    head.push(next.value);
-  }
-  async function* whole(): AsyncGenerator<T> {
-    yield* head;
-    yield* { [Symbol.asyncIterator]: () => iterator };
-  }
-  return [head, whole()];
-}
-
-async function* textOf(path: string): AsyncGenerator<string> {
-  const start = (source: AsyncIterable<Buffer>) => peek(source, (head) => Buffer.concat(head).length >= 2);
-  let [head, bytes] = await start(createReadStream(path));
-  let cutOff = false;
-  if (Buffer.concat(head).subarray(0, 2).toString('hex') === '1f8b') {
-    const gunzip = createGunzip({ flush: constants.Z_SYNC_FLUSH });
-    [head, bytes] = await start(
-      upToDamage(
-        pipeline(Readable.from(bytes), gunzip, () => {}),
-        () => (cutOff = true),
-      ),
-    );
-  }
-  const [first, second] = Buffer.concat(head);
-  const little = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
-  const big = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0);
-  const decoder = new TextDecoder(little ? 'utf-16le' : big ? 'utf-16be' : 'utf-8');
-  for await (const chunk of bytes) yield decoder.decode(chunk, { stream: true });
-  yield decoder.decode();
-  if (cutOff) yield '\n\0';
-}
-
-async function* upToDamage(source: AsyncIterable<Buffer>, onDamage: () => void): AsyncGenerator<Buffer> {
-  try {
-    yield* source;
-  } catch {
-    onDamage();
-  }
 }
 
 /** Only a list on one line, or a value laid out over several, needs the slower parser. */
@@ -82,8 +40,11 @@ function isLineByLine(sample: string): boolean {
 async function* linesOf(chunks: AsyncIterable<string>): AsyncGenerator<Entry> {
   let number = 0;
   let rest = '';
+  let afterReturn = false;
   for await (const chunk of chunks) {
-    const [end = '', ...lines] = chunk.split('\n');
+    // A chunk may end between the two characters of a CRLF.
+    const [end = '', ...lines] = (afterReturn ? chunk.replace(/^\n/, '') : chunk).split(/\r\n?|\n/);
+    afterReturn = chunk.endsWith('\r');
     rest += end;
     for (const line of lines) {
       yield* entriesOfLine(rest, ++number);
@@ -99,7 +60,6 @@ async function* entriesOfLine(line: string, number: number): AsyncGenerator<Entr
   const place = `line ${number}`;
   const value = parseExact(text);
   if (value !== undefined) yield { place, size: text.length, value };
-  else if (text === '\0') yield { place, size: 0, problem: 'the gzip archive is damaged or cut off here' };
   // Firehose writes documents with nothing between them.
   else if (/\}\s*\{/.test(text)) for await (const entry of valuesOf([text])) yield { ...entry, place };
   else yield { place, size: 0, problem: 'it is not valid JSON' };
@@ -137,6 +97,7 @@ async function* valuesOf(chunks: AsyncIterable<string> | string[]): AsyncGenerat
 class ValueParser extends Parser {
   readonly values: Json[] = [];
   private readonly assembler = new Assembler();
+  private inList = false;
 
   constructor() {
     super({ jsonStreaming: true, streamValues: false });
@@ -154,8 +115,6 @@ class ValueParser extends Parser {
     if (assembler.done) this.values.push(assembler.current);
     return true;
   }
-
-  private inList = false;
 
   private isOutermost(name: string): boolean {
     const outermost = name === 'endArray' || !this.inList;
