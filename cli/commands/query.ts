@@ -1,0 +1,39 @@
+import { readFileSync } from 'node:fs';
+import { queryTable } from '../../src/analytics/query.js';
+import { AgenttelError, messageOf } from '../../src/errors.js';
+import { printed } from '../../src/providers/lenient.js';
+import { count } from '../../src/terminal.js';
+import { decodeText } from '../../src/text-file.js';
+import { gridLines } from '../grid.js';
+import { indexing } from '../indexing.js';
+import { paint, print, printJson, tell } from '../output.js';
+
+const CELL_WIDTH = 80;
+
+export async function query(sql: string, options: { file?: string; full?: boolean; json?: boolean }): Promise<number> {
+  if (options.file && sql) throw new AgenttelError('BAD_USAGE', 'Give either a statement or --file, not both.');
+  const statement = options.file ? readStatement(options.file) : sql;
+  const { result, status } = await indexing((index) => queryTable(statement, index));
+  const { columns, rows } = result;
+  if (options.json) {
+    printJson(rows);
+    return status;
+  }
+  const grid = {
+    headings: columns,
+    rows: rows.map((row) => columns.map((name) => (row[name] === null ? 'NULL' : printed(row[name])))),
+    rightAligned: columns.map((name) => rows.some((row) => typeof row[name] === 'number')),
+    cellWidth: options.full ? undefined : CELL_WIDTH,
+  };
+  print(gridLines(grid, paint).join('\n'));
+  tell(count(rows.length, 'row'));
+  return status;
+}
+
+function readStatement(path: string): string {
+  try {
+    return decodeText(readFileSync(path));
+  } catch (cause) {
+    throw new AgenttelError('BAD_USAGE', `Cannot read ${path}: ${messageOf(cause)}. Check --file.`, { cause });
+  }
+}

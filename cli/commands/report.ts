@@ -1,0 +1,47 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { clockAt } from '../../src/analytics/period.js';
+import { buildReport, type Dashboard, type Report } from '../../src/analytics/report.js';
+import { AgenttelError, messageOf } from '../../src/errors.js';
+import { inertJson, plain } from '../../src/terminal.js';
+import { indexing } from '../indexing.js';
+import { paint, print, tell } from '../output.js';
+import { formatReportText } from '../report-text.js';
+
+type Options = { since?: string; at?: string; format: string; json?: boolean; out?: string; full?: boolean };
+
+const FORMATS = new Map<string, (report: Report, options: Options) => string | Promise<string>>([
+  ['text', (result, { out, full }) => formatReportText(result, out ? plain : paint, full)],
+  ['json', inertJson],
+]);
+
+export async function report(dashboard: Dashboard | undefined, options: Options): Promise<number> {
+  const { since, out } = options;
+  const name = options.json ? 'json' : options.format;
+  const format = FORMATS.get(name);
+  if (!format) {
+    throw new AgenttelError(
+      'BAD_USAGE',
+      `There is no format "${name}". Choose one of ${[...FORMATS.keys()].join(', ')}.`,
+    );
+  }
+  const at = clockAt(options.at);
+  const { result, status } = await indexing((index) => buildReport({ ...index, dashboard, since, at }));
+  if (result.runs === 0) {
+    tell(since ? 'No run started in this period. Try an earlier --since.' : 'No runs yet. Record or import some.');
+  }
+  const text = await format(result, options);
+  if (out) save(out, text);
+  else print(text);
+  return status;
+}
+
+function save(path: string, text: string): void {
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, `${text}\n`);
+  } catch (cause) {
+    throw new AgenttelError('BAD_USAGE', `Cannot write ${path}: ${messageOf(cause)}. Check --out.`, { cause });
+  }
+  tell(`Wrote ${path}`);
+}

@@ -1,0 +1,77 @@
+import { appendFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { serve } from '../support/servers.js';
+import { AT, call, enter } from './runs.js';
+
+const at = `--at ${AT.toISOString()}`;
+const HOSTILE = '\u001b[2J<img src=x onerror=alert(1)>';
+
+test('report prints tables with no terminal control, or JSON', async () => {
+  const { agenttel } = enter([{ steps: [call({ input: 5000 }), call({ model: HOSTILE })] }]);
+  const [text, json] = await Promise.all([agenttel(`report ${at}`), agenttel(`report finops --since 7d --json ${at}`)]);
+  expect(text).toMatchObject({ status: 0, stderr: '' });
+  expect(text.stdout).toMatch(/^1 run up to 2026-03-20 12:00:00 UTC\nCosts leave out 1 unpriced call\./);
+  expect(text.stdout).toMatch(/Cost +Calls +Unpriced\n\$0\.0503 +2 +1\n/);
+  expect(text.stdout).not.toContain('\u001b');
+  expect(JSON.parse(json.stdout).panels[0].rows[0].values).toEqual({ cost_usd: 0.0503, calls: 2, unpriced_calls: 1 });
+});
+
+test('alarms exits with 2 for no runs, 0 when none fires, 1 when one does, and 2 when its webhook fails', async () => {
+  const server = await serve((_, response) => response.writeHead(400).end());
+  const { add, agenttel } = enter([], { alarms: { routes: [{ format: 'slack', url: server.url }] } });
+  expect(await agenttel('alarms')).toMatchObject({ status: 2, stderr: expect.stringContaining('no runs to judge') });
+  add({ steps: [call({ model: 'home-made' })] });
+  expect(await agenttel(`alarms ${at}`)).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/too little history +token-trend/),
+  });
+  add({ id: 'down', steps: [call({ status: 500 })] });
+  const quiet = await agenttel(`alarms --no-notify ${at}`);
+  expect(quiet.stdout).toContain(
+    'FIRING critical error-rate: Model call error rate, last 15m\n  50% is above 5% (agenttel show down)',
+  );
+  expect([quiet.status, server.requests.length]).toEqual([1, 0]);
+  const sent = await agenttel(`alarms --json ${at}`);
+  expect([sent.status, JSON.parse(sent.stdout).deliveries[0].error]).toEqual([
+    2,
+    expect.stringContaining('status 400'),
+  ]);
+});
+
+test('query prints a table, reads a file in any encoding, and says what it left out', async () => {
+  const { add, agenttel, write } = enter([{ agent: 'café' }]);
+  write({
+    'q.sql': Buffer.from(
+      "\ufeff-- Agents\r\nSELECT agent, reward, steps FROM runs WHERE agent = 'café';\r\n",
+      'utf16le',
+    ),
+  });
+  expect(await agenttel('query --file q.sql')).toMatchObject({
+    status: 0,
+    stdout: 'agent  reward  steps\ncafé   NULL        1\n',
+  });
+  appendFileSync(add({}), 'oops\n');
+  const { status, stdout, stderr } = await agenttel('query --json --file q.sql');
+  expect([status, JSON.parse(stdout).length]).toEqual([2, 1]);
+  expect(stderr).toContain('The figures leave out 1 file');
+});
+
+test('without DuckDB these commands say how to add it, and others work', async () => {
+  const { agenttel, write } = enter([{}]);
+  write({
+    'hide.cjs': `const Module = require('node:module');
+      const load = Module._load;
+      Module._load = (name, ...rest) => load(name.startsWith('@duckdb/') ? 'not-installed' : name, ...rest);`,
+  });
+  const commands = ['list', 'report', 'alarms', ['query', 'SELECT 1']];
+  const [list, ...results] = await Promise.all(
+    commands.map((words) => agenttel(words, { NODE_OPTIONS: '--require ./hide.cjs' })),
+  );
+  expect(list.status).toBe(0);
+  for (const result of results)
+    expect(result).toMatchObject({
+      status: 2,
+      stdout: '',
+      stderr: expect.stringMatching(/npm install .*@duckdb\/node-api\n$/),
+    });
+});
