@@ -1,14 +1,31 @@
 import { diffWithSettings } from '../../src/diff/diff.js';
 import { exitStatusOf, type Report } from '../../src/diff/formats/report.js';
+import { AgenttelError } from '../../src/errors.js';
 import { findRun } from '../../src/store/find.js';
+import { tell } from '../output.js';
 import { outletsOf, printReport, type ReportFlags, saveReports } from '../reports.js';
 
-export async function diff(a: string, b: string, options: ReportFlags): Promise<number> {
+type Options = ReportFlags & { base?: string; head?: string };
+
+export async function diff(refs: (string | undefined)[], options: Options): Promise<number> {
   const outlets = outletsOf(options);
-  const report = await pair(a, b);
+  const report = await compare(refs, options);
   await printReport(report, outlets);
   await saveReports(report, outlets);
+  if (outlets.format !== 'text')
+    for (const entry of report.entries) if (entry.state === 'error') tell(`agenttel: ${entry.error}`);
   return exitStatusOf(report);
+}
+
+async function compare(refs: (string | undefined)[], { base, head }: Options): Promise<Report> {
+  const [a, b] = refs;
+  if (base !== undefined && a === undefined)
+    return (await import('../../src/git/diff-base.js')).diffAgainstBase(base, head);
+  if (a !== undefined && b !== undefined && (base ?? head) === undefined) return pair(a, b);
+  throw new AgenttelError(
+    'BAD_USAGE',
+    'Give either two runs or --base. Try `agenttel diff <a> <b>` or `agenttel diff --base origin/main`.',
+  );
 }
 
 async function pair(a: string, b: string): Promise<Report> {

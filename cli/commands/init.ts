@@ -1,6 +1,10 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { AgenttelError, messageOf } from '../../src/errors.js';
+import { configureDriver, declareDriver } from '../../src/git/driver.js';
+import { openRepository, type Repository } from '../../src/git/git.js';
+import { workflow, workflowName } from '../../src/git/workflow.js';
+import { MAIN } from '../child.js';
 import { print } from '../output.js';
 
 const CONFIG = `# yaml-language-server: $schema=./node_modules/agenttel/dist/agenttel.schema.json
@@ -27,35 +31,43 @@ const TEST = `import { testRuns } from 'agenttel/vitest';
 testRuns('trajectories');
 `;
 
-const WORKFLOW = `name: agenttel
-on: pull_request
-permissions:
-  contents: read
-jobs:
-  replay:
-    runs-on: ubuntu-latest
-    steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with:
-          node-version: ${process.versions.node.split('.')[0]}
-      - run: npm ci
-      - run: npx agenttel replay --all
-`;
-
-export async function init(): Promise<number> {
+export async function init({ diffDriver }: { diffDriver?: boolean }): Promise<number> {
+  if (diffDriver) {
+    installDriver(openRepository());
+    return 0;
+  }
+  const repository = repositoryIfAny();
+  const prefix = repository?.prefix ?? '';
+  // GitHub reads workflows only at the root of the repository.
+  const workflowFile = `${prefix.replace(/[^/]+/g, '..')}.github/workflows/${workflowName(prefix)}.yml`;
   const files = {
     [existsSync('agenttel.yaml') ? 'agenttel.yaml' : 'agenttel.yml']: CONFIG,
     [`${existsSync('tests') ? 'tests' : 'test'}/agenttel.test.${existsSync('tsconfig.json') ? 'ts' : 'mjs'}`]: TEST,
-    '.github/workflows/agenttel.yml': WORKFLOW,
+    [workflowFile]: workflow(prefix),
   };
   for (const [path, text] of Object.entries(files)) print(`${create(path, text) ? 'created' : 'kept   '} ${path}`);
+  if (repository) installDriver(repository);
+  else print('skipped the git diff driver: run `agenttel init --diff-driver` once this is a git repository');
   print(
     '',
     "Next: wrap your agent in agent('name', fn) and its tools in tool('name', fn), and run it once.",
     'Then `npx agenttel replay latest` replays it, and `npx vitest run` (with vitest installed) tests every run.',
   );
   return 0;
+}
+
+function repositoryIfAny(): Repository | undefined {
+  try {
+    return openRepository();
+  } catch {
+    return undefined;
+  }
+}
+
+function installDriver(repository: Repository): void {
+  print(`${declareDriver() ? 'updated' : 'kept   '} .gitattributes`);
+  configureDriver(repository, MAIN);
+  print("set     diff.agenttel in this clone's git config, so that `git diff` shows what a run does");
 }
 
 function create(path: string, text: string): boolean {

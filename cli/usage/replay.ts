@@ -13,8 +13,9 @@ function reporting(command: Command): Command {
 export const replayUsage: Usage = (program, { command, exitWith }) => {
   program
     .command('init')
-    .description('write a starter config, test and CI workflow')
-    .action(async () => exitWith((await import('../commands/init.js')).init()));
+    .description('write a starter config, test and CI workflow, and set up the git diff driver')
+    .option('--diff-driver', 'only set up the git diff driver, as each new clone needs')
+    .action(async (options) => exitWith((await import('../commands/init.js')).init(options)));
 
   const replay = program
     .command('replay')
@@ -35,6 +36,24 @@ export const replayUsage: Usage = (program, { command, exitWith }) => {
     exitWith((await import('../commands/replay.js')).replay({ ...options, refs, command })),
   );
 
-  const diff = program.command('diff').description('compare two runs').argument('<a>').argument('<b>');
-  reporting(diff).action(async (a, b, options) => exitWith((await import('../commands/diff.js')).diff(a, b, options)));
+  const diff = program
+    .command('diff')
+    .description("compare two runs, or this branch's runs with those of a git ref")
+    .usage('[options] <a> <b> | --base <git-ref>')
+    .argument('[a]')
+    .argument('[b]')
+    .option('--base <git-ref>', 'compare every run with what it was where this branch left the ref')
+    .option('--head <git-ref>', "with --base: take this commit's runs in place of the work tree's");
+  reporting(diff).action(async (a, b, options) =>
+    exitWith((await import('../commands/diff.js')).diff([a, b], options)),
+  );
+
+  program
+    .command('git-diff', { hidden: true })
+    .description('the git diff driver')
+    .argument('[file...]')
+    .option('--project <folder>', 'the folder that holds agenttel.yml')
+    .action(async (files, options) =>
+      exitWith((await import('../commands/git-diff.js')).gitDiff([...files, ...command], options)),
+    );
 };

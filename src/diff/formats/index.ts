@@ -1,4 +1,8 @@
+import type { Trajectory } from '../../trajectory/trajectory.js';
+import type { Diff } from '../change.js';
 import type { FormatOptions, Report } from './report.js';
+
+type Pair = { label: string; diff: Diff; before: Trajectory; after: Trajectory };
 
 export type Format = {
   load(): Promise<(report: Report, options: FormatOptions) => string>;
@@ -11,6 +15,7 @@ export const FORMATS = {
   text: { load: async () => (await import('./plain.js')).formatPlain },
   json: { load: async () => (await import('./json.js')).formatJson },
   markdown: { load: async () => (await import('./markdown.js')).formatMarkdown },
+  html: { load: async () => ofPairs((await import('./html.js')).formatHtml), needsRuns: true },
   junit: { load: async () => (await import('./junit.js')).formatJunit },
   github: { load: async () => (await import('./github.js')).formatGithub },
 } satisfies Record<string, Format>;
@@ -19,4 +24,14 @@ export type FormatName = keyof typeof FORMATS;
 
 export function isFormat(name: string): name is FormatName {
   return Object.hasOwn(FORMATS, name);
+}
+
+/** For a format that sets two runs side by side, and so has nothing to show of a lone or unreadable one. */
+function ofPairs(format: (pairs: Pair[]) => string): (report: Report) => string {
+  return ({ entries }) =>
+    format(
+      entries.flatMap((entry) =>
+        'diff' in entry && entry.runs ? [{ label: entry.label, diff: entry.diff, ...entry.runs }] : [],
+      ),
+    );
 }
