@@ -1,0 +1,86 @@
+import type { Outcome } from '../../src/batch/job.js';
+import { parseShard } from '../../src/batch/shard.js';
+import { formatText } from '../../src/diff/formats/text.js';
+import { AgenttelError } from '../../src/errors.js';
+import { acceptancesOf } from '../../src/evidence/acceptance.js';
+import { createStatement } from '../../src/evidence/create.js';
+import { checkWritable, envelopeOf, readEnvelope, writeEnvelope } from '../../src/evidence/envelope.js';
+import { type Key, readPublicKey } from '../../src/evidence/keys.js';
+import { mergeShards } from '../../src/evidence/merge.js';
+import { tallyOf } from '../../src/evidence/release-notes.js';
+import { commitIn, type Statement } from '../../src/evidence/statement.js';
+import { resultProblems } from '../../src/evidence/verify.js';
+import { inert } from '../../src/terminal.js';
+import { seconds, wholeNumber } from '../numbers.js';
+import { print, printJson, progress, tell } from '../output.js';
+import { type KeyFlags, signerOf, takeSigningKey } from '../signing-key.js';
+
+type Signing = KeyFlags & { out: string; signer?: string; json?: boolean };
+
+type Options = Signing & {
+  release: string;
+  artifact?: string[];
+  accept?: string[];
+  reason?: string[];
+  shard?: string;
+  workers?: string;
+  timeout?: string;
+  module?: string;
+  header?: string[];
+  command: string[];
+};
+
+export async function create(options: Options): Promise<number> {
+  const { out, release, module, header, command } = options;
+  const key = takeSigningKey(options);
+  if (release.trim() === '') throw new AgenttelError('BAD_USAGE', '--release is empty. Give the version, as in 1.4.0.');
+  checkWritable(out);
+  const statement = await createStatement({
+    release,
+    signer: signerOf(key, options.signer),
+    artifacts: options.artifact ?? [],
+    accept: acceptancesOf(options.accept ?? [], options.reason ?? []),
+    expected: [out, options.key ?? out],
+    shard: options.shard === undefined ? undefined : parseShard(options.shard),
+    workers: wholeNumber('--workers', options.workers),
+    timeout: seconds('--timeout', options.timeout),
+    module,
+    header,
+    command,
+    onOutcome: narrator(),
+  });
+  return signAndWrite(statement, key, options);
+}
+
+export async function merge(paths: string[], options: Signing & { trust?: string[] }): Promise<number> {
+  const key = takeSigningKey(options);
+  const trusted = [key, ...(options.trust ?? []).map(readPublicKey)];
+  const files = paths.map((name) => ({ name, envelope: readEnvelope(name) }));
+  return signAndWrite(mergeShards(files, trusted, signerOf(key, options.signer)), key, options);
+}
+
+function narrator(): (outcome: Outcome, total: number) => void {
+  const said = new Set<string>();
+  let done = 0;
+  return (outcome, total) => {
+    progress('');
+    const text =
+      'error' in outcome
+        ? `agenttel: ${outcome.error}`
+        : outcome.diff.verdict === 'drift' && formatText(outcome.diff, `${outcome.agent} ${outcome.run_id}`);
+    if (text && !said.has(text)) tell(text);
+    if (text) said.add(text);
+    if (++done < total) progress(`Replayed ${done} of ${total}`);
+  };
+}
+
+function signAndWrite(statement: Statement, key: Key, { out, json }: Signing): number {
+  const { result, agenttel: facts } = statement.predicate;
+  writeEnvelope(out, envelopeOf(statement, key));
+  const shard = facts.shard ? `, shard ${facts.shard.index}/${facts.shard.count}` : '';
+  const subject = `release ${facts.release}, commit ${commitIn(statement).slice(0, 12)}${shard}`;
+  if (json) printJson(statement);
+  else print(`${result}. ${tallyOf(facts)}`, inert(`Wrote ${out} for ${subject}.`));
+  if (!facts.shard) for (const { message } of resultProblems(statement)) tell(`agenttel: ${message}`);
+  return result === 'FAILED' ? 1 : 0;
+}

@@ -1,0 +1,12 @@
+import { writeKeyPair } from '../../src/evidence/keys.js';
+import { print } from '../output.js';
+
+export async function keygen({ out }: { out: string }): Promise<number> {
+  const { id } = writeKeyPair(out);
+  print(
+    `created ${out}.key  the private key: keep it secret, and out of git`,
+    `created ${out}.pub  the public key, for \`evidence verify --trust\``,
+    `key id  ${id}`,
+  );
+  return 0;
+}

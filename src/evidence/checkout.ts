@@ -1,0 +1,59 @@
+import { createHash } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { basename, join } from 'node:path';
+import { isFile } from '../batch/source.js';
+import { AgenttelError, messageOf } from '../errors.js';
+import { gitRecords, type Repository, repositoryPath } from '../git/git.js';
+import { normalText } from '../git/run-content.js';
+import { readWorkTree } from '../git/run-files.js';
+import { sha256 } from '../trajectory/digest.js';
+import { isEnvelopeFile } from './envelope.js';
+import type { Resource } from './statement.js';
+
+const MAX_LISTED = 5;
+const NO_SOURCE = /\.(key|pub|pem)$|(^|\/)(node_modules|\.agenttel)(\/|$)/;
+
+/** What `sha256sum` gives for the file as agenttel wrote it. */
+export function runDigest(repository: Repository, path: string): string {
+  return sha256(normalText(readWorkTree(repository, path), path));
+}
+
+/** A file, or `name@sha256:<hex>` for what is no file here, such as a container image. */
+export async function artifactOf(given: string): Promise<Resource> {
+  const [, name, hex] = (isFile(given) ? null : /^(?:(.+)@)?sha256:([\da-f]{64})$/i.exec(given)) ?? [];
+  if (hex) return { name: name ?? 'artifact', digest: { sha256: hex.toLowerCase() } };
+  try {
+    const hash = createHash('sha256');
+    for await (const chunk of createReadStream(given)) hash.update(chunk);
+    return { name: basename(given), digest: { sha256: hash.digest('hex') } };
+  } catch (cause) {
+    const message = `Cannot read the artifact ${given}: ${messageOf(cause)}. Give a file, or <name>@sha256:<digest>.`;
+    throw new AgenttelError('BAD_USAGE', message, { cause });
+  }
+}
+
+/** What differs from the commit. Untracked keys, evidence and the `expected` files are no part of the code. */
+export function uncommittedPaths(repository: Repository, expected: string[] = []): string[] {
+  const allowed = new Set(expected.map((path) => repositoryPath(repository, path)));
+  const isHarmless = (path: string): boolean =>
+    allowed.has(path) || NO_SOURCE.test(path) || isEnvelopeFile(join(repository.root, path));
+  const status = ['status', '--porcelain', '-z', '--no-renames', '--untracked-files=all', '--ignore-submodules=none'];
+  const changed = gitRecords(status, repository).filter(
+    (record) => !(record[0] === '?' && isHarmless(record.slice(3))),
+  );
+  return [...changed.map((record) => record.slice(3)), ...hiddenChanges(repository)];
+}
+
+/** `git status` does not look at files marked assume-unchanged or skip-worktree. */
+function hiddenChanges(repository: Repository): string[] {
+  return gitRecords(['ls-files', '-z', '-v', '--stage'], repository).flatMap((record) => {
+    const [, blob, path] = /^[a-zS] 100\d{3} (\w+) \d\t(.+)$/s.exec(record) ?? [];
+    if (!path || !isFile(join(repository.root, path))) return [];
+    return gitRecords(['hash-object', '--', path], repository).join().trim() === blob ? [] : [path];
+  });
+}
+
+export function listed(names: string[]): string {
+  const more = names.length > MAX_LISTED ? ` and ${names.length - MAX_LISTED} more` : '';
+  return names.slice(0, MAX_LISTED).join(', ') + more;
+}
