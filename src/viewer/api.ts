@@ -1,3 +1,5 @@
+import { clockAt } from '../analytics/period.js';
+import { buildReport } from '../analytics/report.js';
 import { diffWithSettings } from '../diff/diff.js';
 import { AgenttelError } from '../errors.js';
 import type { Catalogue } from './catalogue.js';
@@ -14,7 +16,7 @@ export const API = new Map<string, Answer>(
     '/api/run': async (catalogue, parameter) => runView(parameter('run'), await catalogue.open(parameter('run'))),
 
     '/api/step': async (catalogue, parameter) => {
-      const { steps } = await catalogue.open(parameter('run'));
+      const { steps } = await catalogue.opened(parameter('run'));
       const step = steps.find(({ step }) => String(step) === parameter('step'));
       if (!step) throw new AgenttelError('RUN_NOT_FOUND', `This run has no step ${parameter('step')}. Choose another.`);
       return stepDetail(step);
@@ -25,5 +27,12 @@ export const API = new Map<string, Answer>(
       const label = `${before.header.run_id} → ${after.header.run_id}`;
       return diffView({ label, diff: diffWithSettings(before, after), before, after });
     },
+
+    '/api/report': (_, parameter) =>
+      buildReport({
+        since: parameter('since') || undefined,
+        at: clockAt(parameter('at') || undefined),
+        onProblem: () => {},
+      }),
   } satisfies Record<string, Answer>),
 );

@@ -31,6 +31,7 @@ export async function startViewer(catalogue: Catalogue, ports: number[] = [0]): 
   return {
     url: `http://${LOOPBACK}:${port}/`,
     async close() {
+      if (!server.listening) return;
       server.close().closeAllConnections();
       await once(server, 'close');
     },

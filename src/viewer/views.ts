@@ -1,3 +1,4 @@
+import type { Report } from '../analytics/report.js';
 import type { Message } from '../providers/provider.js';
 import type { Json } from '../trajectory/json.js';
 import type { End, Header, Log, Notice, Refusal, Role, Span, Status, Step, Totals, Usage } from '../trajectory/run.js';
@@ -24,7 +25,7 @@ export type RunRow = {
   facts: string;
 };
 
-export type RunList = { runs: RunRow[]; problems: string[]; places: string[] };
+export type RunList = { runs: RunRow[]; problems: string[]; places: string[]; unread: number };
 
 export type Line = { kind: Message['role'] | 'call' | 'arguments' | 'result' | 'error'; text: string };
 
@@ -110,4 +111,4 @@ export type DiffView = {
 };
 
 /** The content of a page that is written to a file, and so has no server to ask. */
-export type Embedded = { kind: 'diffs'; diffs: DiffView[] };
+export type Embedded = { kind: 'diffs'; diffs: DiffView[] } | { kind: 'report'; report: Report };

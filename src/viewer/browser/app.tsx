@@ -3,6 +3,7 @@ import { useErrorBoundary, useRef } from 'preact/hooks';
 import { messageOf } from '../../errors.js';
 import type { Embedded } from '../views.js';
 import { Tab } from './controls.js';
+import { Dashboards, DashboardsPage } from './dashboards/page.js';
 import { DiffFile, DiffPage } from './diff/page.js';
 import { useKeys } from './keys.js';
 import { go, href, type Route, useRoute } from './route.js';
@@ -68,7 +69,9 @@ export function App({ embedded }: { embedded?: Embedded }): VNode {
         </button>
       </header>
       <main>
-        <Guard key={route.path.join('/')}>{embedded ? filePage(embedded, route) : serverPage(route)}</Guard>
+        <Guard key={page === 'dashboards' ? page : route.path.join('/')}>
+          {embedded ? filePage(embedded, route) : serverPage(route)}
+        </Guard>
       </main>
       <dialog ref={help} aria-label="Keys">
         <h2>Keys</h2>
@@ -92,6 +95,7 @@ export function App({ embedded }: { embedded?: Embedded }): VNode {
 
 function serverPage({ path: [page = 'runs', first, second], query }: Route): VNode {
   if (page === 'runs') return <RunsPage query={query} />;
+  if (page === 'dashboards') return <DashboardsPage name={first} query={query} />;
   if (page === 'run' && first) return <RunPage run={first} query={query} />;
   if (page === 'diff' && first && second) return <DiffPage a={first} b={second} query={query} />;
   return (
@@ -101,7 +105,8 @@ function serverPage({ path: [page = 'runs', first, second], query }: Route): VNo
   );
 }
 
-function filePage(embedded: Embedded, { query }: Route): VNode {
+function filePage(embedded: Embedded, { path, query }: Route): VNode {
+  if (embedded.kind === 'report') return <Dashboards report={embedded.report} name={path[1]} query={query} />;
   return <DiffFile diffs={embedded.diffs} query={query} />;
 }
 

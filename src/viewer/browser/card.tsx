@@ -31,7 +31,8 @@ export function Lines({ lines }: { lines: Line[] }): VNode {
   return (
     <Some
       items={lines}
-      first={20}
+      first={4}
+      last={12}
       item={({ kind, text }, index) => (
         <div key={index} class="line" data-line={kind}>
           <span>{kind === 'call' ? 'calls' : kind}</span>

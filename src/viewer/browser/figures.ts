@@ -1,6 +1,13 @@
 import { dollars, duration } from '../../terminal.js';
 
 const NUMBER = new Intl.NumberFormat('en-US', { maximumFractionDigits: 2 });
+const SUM = new Intl.NumberFormat('en-US', { style: 'currency', currency: 'USD' });
+const SMALL_SUM = new Intl.NumberFormat('en-US', {
+  style: 'currency',
+  currency: 'USD',
+  minimumSignificantDigits: 2,
+  maximumSignificantDigits: 3,
+});
 const TIME = new Intl.DateTimeFormat('en-US', {
   year: 'numeric',
   month: 'short',
@@ -10,6 +17,13 @@ const TIME = new Intl.DateTimeFormat('en-US', {
   second: '2-digit',
   hourCycle: 'h23',
 });
+
+export const PERIODS: [string, string][] = [
+  ['1h', 'Last hour'],
+  ['24h', 'Last 24 hours'],
+  ['7d', 'Last 7 days'],
+  ['30d', 'Last 30 days'],
+];
 
 export function number(value: number | null | undefined): string {
   return typeof value === 'number' ? NUMBER.format(value) : '–';
@@ -21,8 +35,13 @@ export function time(text: string): string {
 
 export function elapsed(ms: number): string {
   if (ms > 0 && ms < 10) return `${NUMBER.format(ms)} ms`;
-  if (ms < 120_000) return duration(ms);
+  if (ms < 60_000) return duration(ms);
   return ms < 7_200_000 ? `${(ms / 60_000).toFixed(1)} min` : `${(ms / 3_600_000).toFixed(1)} h`;
+}
+
+/** For charts and totals, where cents matter more than the sixth decimal. */
+export function money(usd: number): string {
+  return (usd !== 0 && Math.abs(usd) < 1 ? SMALL_SUM : SUM).format(usd);
 }
 
 /** An unknown price is never shown as zero, and a sum that leaves calls out says so. */

@@ -25,9 +25,9 @@ export function Rows<Item>({ items, height, selected, label, head, row }: Props<
     if (selected >= 0)
       element.scrollTop = isFar ? (lowest + highest) / 2 : Math.min(Math.max(element.scrollTop, lowest), highest);
     setTop(element.scrollTop);
-  }, [selected, height, items]);
+  }, [selected, height]);
 
-  const first = Math.max(0, Math.floor(top / height) - SPARE);
+  const first = Math.max(0, Math.min(Math.floor(top / height), items.length) - SPARE);
   const shown = items.slice(first, first + Math.ceil(Math.max(screen.height, innerHeight) / height) + 2 * SPARE);
   return (
     <section

@@ -17,16 +17,18 @@ const ORDERS = new Map<string, (run: RunRow) => number | string>([
   ['cost', (run) => run.cost_usd ?? -1],
 ]);
 
-export const FILTERS = ['q', 'agent', 'status', 'tag', 'since'];
+export const FILTERS = ['q', 'agent', 'status', 'tag', 'since', 'ids'];
 export const NEWEST_FIRST = '-started';
 
 /** The runs that the address asks for, in its order. */
 export function chosen(runs: RunRow[], query: URLSearchParams, now: number): RunRow[] {
-  const [search, agent, status, tag, since] = FILTERS.map((name) => query.get(name) ?? '');
+  const [search, agent, status, tag, since, ids] = FILTERS.map((name) => query.get(name) ?? '');
   const matches = matcher(search ?? '');
   const earliest = since ? startOf(since, now) : undefined;
+  const wanted = new Set(ids?.split(','));
   const kept = runs.filter(
     (run) =>
+      (!ids || wanted.has(run.run_id)) &&
       (!agent || run.agent === agent) &&
       (!status || run.status === status) &&
       (!tag || run.tags.includes(tag)) &&

@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
-import { useMemo } from 'preact/hooks';
+import { useEffect, useMemo } from 'preact/hooks';
 import { count } from '../../terminal.js';
 import type { RunList, RunRow } from '../views.js';
 import { Badge, Filter, Search, useTitle } from './controls.js';
-import { cost, elapsed, number, time } from './figures.js';
+import { cost, elapsed, number, PERIODS, time } from './figures.js';
 import { listKeys, useKeys } from './keys.js';
 import { useRemote } from './remote.js';
 import { go, href, update } from './route.js';
@@ -11,29 +11,25 @@ import { Rows } from './rows.js';
 import { chosen, FILTERS, NEWEST_FIRST } from './run-filters.js';
 import { Empty, Notices, Pending } from './states.js';
 
-const PERIODS: [string, string][] = [
-  ['1h', 'Last hour'],
-  ['24h', 'Last 24 hours'],
-  ['7d', 'Last 7 days'],
-  ['30d', 'Last 30 days'],
-];
-
 export function RunsPage({ query }: { query: URLSearchParams }): VNode {
   const remote = useRemote<RunList>('runs');
   useTitle('Runs');
   useKeys({ r: remote.reload });
+  useEffect(() => {
+    if (remote.view?.unread) remote.reload();
+  }, [remote.view]);
   if (!remote.view) return <Pending remote={remote} what="the runs" />;
-  const { runs, problems, places } = remote.view;
+  const { runs, problems, places, unread } = remote.view;
   return (
     <>
       <Notices
         notices={problems.map((message) => ({ message }))}
-        summary={`${count(problems.length, 'file')} could not be read`}
+        summary={`Some runs are left out: ${count(problems.length, 'problem')}`}
       />
-      {runs.length > 0 ? (
-        <RunTable runs={runs} query={query} reload={remote.reload} />
+      {runs.length + unread > 0 ? (
+        <RunTable runs={runs} unread={unread} query={query} reload={remote.reload} />
       ) : (
-        <Empty title="No runs yet">
+        <Empty title={problems.length > 0 ? 'No run could be read' : 'No runs yet'}>
           <p>
             There are none in <code>{places.join(' or ')}</code>. Call a function wrapped in <code>agent()</code>,
             record a program with <code>agenttel record -- node app.js</code>, or bring runs in with{' '}
@@ -48,7 +44,17 @@ export function RunsPage({ query }: { query: URLSearchParams }): VNode {
   );
 }
 
-function RunTable({ runs, query, reload }: { runs: RunRow[]; query: URLSearchParams; reload(): void }): VNode {
+function RunTable({
+  runs,
+  unread,
+  query,
+  reload,
+}: {
+  runs: RunRow[];
+  unread: number;
+  query: URLSearchParams;
+  reload(): void;
+}): VNode {
   const value = (name: string): string => query.get(name) ?? '';
   const shown = useMemo(() => chosen(runs, query, Date.now()), [runs, ...[...FILTERS, 'sort'].map(value)]);
   const [agents, tags] = useMemo(
@@ -90,9 +96,20 @@ function RunTable({ runs, query, reload }: { runs: RunRow[]; query: URLSearchPar
           <Filter name="tag" label="Tag" any="Any tag" value={value('tag')} options={tags} />
         )}
         <Filter name="since" label="Period" any="Any time" value={value('since')} options={PERIODS} />
+        {value('ids') && (
+          <button
+            type="button"
+            class="chip"
+            title="Remove this filter"
+            onClick={() => update({ ids: undefined, from: undefined })}
+          >
+            Up to 20 runs behind a row of {value('from') || 'a dashboard'} ✕
+          </button>
+        )}
         <span class="grow dim" role="status">
           {shown.length < runs.length && `${number(shown.length)} of `}
           {count(runs.length, 'run')}
+          {unread > 0 && `, reading ${number(unread)} more…`}
         </span>
         <button type="button" onClick={reload}>
           Refresh
@@ -102,7 +119,7 @@ function RunTable({ runs, query, reload }: { runs: RunRow[]; query: URLSearchPar
         </button>
       </div>
       {shown.length === 0 ? (
-        <Empty title="No run matches">
+        <Empty title={unread > 0 ? 'No run matches so far' : 'No run matches'}>
           <a href={href(['runs'])}>Clear the search and filters</a>
         </Empty>
       ) : (

@@ -51,20 +51,27 @@ export function Text({ text }: { text: string }): VNode {
   );
 }
 
-type SomeProps<Item> = { items: Item[]; first?: number; item(item: Item, index: number): ComponentChildren };
+type SomeProps<Item> = {
+  items: Item[];
+  first?: number;
+  /** How many of the last items are shown from the start too. */
+  last?: number;
+  item(item: Item, index: number): ComponentChildren;
+};
 
 /** The first items of a list, and a button for more. */
-export function Some<Item>({ items, first = BATCH, item }: SomeProps<Item>): VNode {
+export function Some<Item>({ items, first = BATCH, last = 0, item }: SomeProps<Item>): VNode {
   const [more, setMore] = useState(0);
-  const left = items.length - first - more;
+  const [head, tail] = [first + more, Math.max(first + more, items.length - last)];
   return (
     <>
-      {items.slice(0, first + more).map(item)}
-      {left > 0 && (
+      {items.slice(0, head).map(item)}
+      {tail > head && (
         <button type="button" class="link more" onClick={() => setMore(2 * more + BATCH)}>
-          Show more ({left.toLocaleString('en-US')} left)
+          Show more ({(tail - head).toLocaleString('en-US')} hidden)
         </button>
       )}
+      {items.slice(tail).map((one, index) => item(one, tail + index))}
     </>
   );
 }

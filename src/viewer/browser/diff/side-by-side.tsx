@@ -1,16 +1,18 @@
-import type { VNode } from 'preact';
-import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { createContext, type VNode } from 'preact';
+import { useContext, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { count } from '../../../terminal.js';
 import type { ChangeView, DiffRow, DiffView, Piece } from '../../views.js';
 import { CardHead, Lines } from '../card.js';
+import { Chunks } from '../chunks.js';
 import { Badge } from '../controls.js';
-import { reveal } from '../reveal.js';
 import { href } from '../route.js';
 import { Empty } from '../states.js';
 
 const SIDES = ['before', 'after'] as const;
 /** Quiet stretches up to this long are not worth folding. */
 const FEW = 3;
+const ROW_HEIGHT = 130;
+const Selected = createContext<ChangeView | undefined>(undefined);
 
 type Keys = { keys?: [string, string] };
 type Block = { index: number; rows: DiffRow[]; changes: ChangeView[] };
@@ -18,7 +20,9 @@ type Block = { index: number; rows: DiffRow[]; changes: ChangeView[] };
 export function SideBySide({ diff, selected, keys }: { diff: DiffView; selected?: ChangeView } & Keys): VNode {
   const blocks = useMemo(() => blocksOf(diff), [diff]);
   const box = useRef<HTMLElement>(null);
-  useLayoutEffect(() => reveal(box.current?.querySelector('.change[aria-current=true]'), 'center'), [selected]);
+  useLayoutEffect(() => {
+    box.current?.querySelector('.change[aria-current=true]')?.scrollIntoView({ block: 'center' });
+  }, [selected]);
   return (
     <section class="sides" aria-label="Side by side" ref={box}>
       <div class="pair head">
@@ -33,14 +37,14 @@ export function SideBySide({ diff, selected, keys }: { diff: DiffView; selected?
       {blocks.length === 0 && (
         <Empty title="No drift">The steps of runs that did not drift are left out of this file.</Empty>
       )}
-      {blocks.map((block) => (
-        <Stretch
-          key={block.index}
-          block={block}
-          keys={keys}
-          selected={selected?.row === block.index ? selected : undefined}
+      <Selected.Provider value={selected}>
+        <Chunks
+          items={blocks}
+          selected={blocks.find(({ index }) => index === selected?.row)}
+          height={ROW_HEIGHT}
+          item={(block) => <Stretch key={block.index} block={block} keys={keys} />}
         />
-      ))}
+      </Selected.Provider>
     </section>
   );
 }
@@ -59,36 +63,26 @@ function blocksOf({ rows, changes }: DiffView): Block[] {
   return blocks;
 }
 
-function Stretch({ block, selected, keys }: { block: Block; selected?: ChangeView } & Keys): VNode {
-  const [open, setOpen] = useState(block.rows.length <= FEW);
-  return useMemo(() => {
-    const { rows, changes } = block;
-    const pair = (row: DiffRow, index: number): VNode => (
-      <Pair key={index} row={row} changes={changes} selected={selected} keys={keys} />
-    );
-    if (open) return <>{rows.map(pair)}</>;
-    const hidden = rows.slice(0, -1);
-    return (
-      <>
-        <button type="button" class="unfold" onClick={() => setOpen(true)}>
-          Show {count(hidden.length, 'step')} with no {hidden.some(({ repeats }) => repeats.length > 0) && 'new '}change
-        </button>
-        {rows.slice(-1).map(pair)}
-      </>
-    );
-  }, [block, selected, open]);
+function Stretch({ block: { rows, changes }, keys }: { block: Block } & Keys): VNode {
+  const [open, setOpen] = useState(rows.length <= FEW);
+  const pair = (row: DiffRow): VNode => <Pair row={row} changes={changes} keys={keys} />;
+  if (open) return <Chunks items={rows} height={ROW_HEIGHT} item={pair} />;
+  const hidden = rows.slice(0, -1);
+  return (
+    <>
+      <button type="button" class="unfold" onClick={() => setOpen(true)}>
+        Show {count(hidden.length, 'step')} with no {hidden.some(({ repeats }) => repeats.length > 0) && 'new '}change
+      </button>
+      {rows.slice(-1).map(pair)}
+    </>
+  );
 }
 
-function Pair({
-  row,
-  changes,
-  selected,
-  keys,
-}: { row: DiffRow; changes: ChangeView[]; selected?: ChangeView } & Keys): VNode {
+function Pair({ row, changes, keys }: { row: DiffRow; changes: ChangeView[] } & Keys): VNode {
   return (
     <article class={changes.length > 0 ? 'step changed' : 'step'}>
       {changes.map((change) => (
-        <Change key={change.id} change={change} selected={change === selected} />
+        <Change key={change.id} change={change} />
       ))}
       <div class="pair">
         {SIDES.map((side, index) => {
@@ -124,7 +118,8 @@ function Pair({
   );
 }
 
-function Change({ change, selected }: { change: ChangeView; selected: boolean }): VNode {
+function Change({ change }: { change: ChangeView }): VNode {
+  const selected = useContext(Selected) === change;
   const marked = (pieces: Piece[], Mark: 'del' | 'ins'): VNode => (
     <p data-side={Mark}>
       {pieces.map(({ text, changed }, index) => (changed ? <Mark key={index}>{text}</Mark> : text))}

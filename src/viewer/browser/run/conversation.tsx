@@ -2,10 +2,10 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import type { StepCard } from '../../views.js';
 import { CardHead, Lines } from '../card.js';
+import { Chunks } from '../chunks.js';
 import { Badge, Filter, Search } from '../controls.js';
 import { matcher, number } from '../figures.js';
 import { listKeys, useKeys } from '../keys.js';
-import { reveal } from '../reveal.js';
 import { hrefWith, update } from '../route.js';
 import { Empty } from '../states.js';
 import { onTab, selecting, type TabProps } from './selection.js';
@@ -27,7 +27,9 @@ export function Conversation({ run, query, selection: { step } }: TabProps): VNo
     listKeys(step ? cards.indexOf(step) : -1, cards.length, (index) => update(selecting({ step: cards[index]?.step }))),
   );
   const box = useRef<HTMLElement>(null);
-  useLayoutEffect(() => reveal(box.current?.querySelector('[aria-current=true]'), 'nearest'), [step, cards]);
+  useLayoutEffect(() => {
+    box.current?.querySelector('[aria-current=true]')?.scrollIntoView({ block: 'nearest' });
+  }, [step, cards]);
 
   const isWhole = !search && !only;
   return (
@@ -50,9 +52,12 @@ export function Conversation({ run, query, selection: { step } }: TabProps): VNo
             </div>
           </article>
         )}
-        {cards.map((card) => (
-          <Card key={card.step} card={card} selected={card === step} />
-        ))}
+        <Chunks
+          items={cards}
+          selected={step}
+          height={90}
+          item={(card, selected) => <Card key={card.step} card={card} selected={selected} />}
+        />
         {cards.length === 0 && (
           <Empty title={isWhole ? 'This run has no steps' : 'No step matches'}>
             {isWhole && run.spans.length > 0 && <a href={hrefWith(onTab('spans'))}>See its spans</a>}

@@ -18,7 +18,8 @@ export function placed({ from, length }: Scale, { start_ms, duration_ms }: Timed
 }
 
 export function Ticks({ scale: { length }, most }: { scale: Scale; most: number }): VNode {
-  const power = 10 ** Math.floor(Math.log10(length / most));
+  const unit = [3_600_000, 60_000].find((ms) => length / most > ms / 3) ?? 1;
+  const power = unit * 10 ** Math.max(Math.floor(Math.log10(length / most / unit)), unit === 1 ? -2 : 0);
   const gap = power * ([1, 2, 5].find((factor) => length / (factor * power) <= most) ?? 10);
   const ticks = Array.from({ length: Math.ceil((length * 0.94) / gap) }, (_, index) => index * gap);
   return (

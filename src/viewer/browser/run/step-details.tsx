@@ -51,7 +51,8 @@ export function StepDetails({ run, card }: { run: string; card: StepCard }): VNo
         <Section title={`Messages sent (${number(messages.length)})`} copy={messages}>
           <Some
             items={messages}
-            first={30}
+            first={2}
+            last={10}
             item={({ role, text }, index) => (
               <div key={index} class="line" data-line={role}>
                 <span>{role}</span>

@@ -1,10 +1,12 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import type { RunView } from '../../views.js';
+import type { RunView, StepCard } from '../../views.js';
 import { elapsed } from '../figures.js';
 import { update } from '../route.js';
-import { placed, scaleOf, Ticks } from './scale.js';
+import { placed, type Scale, scaleOf, Ticks } from './scale.js';
 import { type Selection, selecting } from './selection.js';
+
+const SLOTS = 300;
 
 /** The steps across time, in one lane for each role. */
 export function Timeline({ run, selection }: { run: RunView; selection: Selection }): VNode | null {
@@ -14,19 +16,20 @@ export function Timeline({ run, selection }: { run: RunView; selection: Selectio
     () =>
       roles.map((role) => (
         <div key={role} class="lane">
-          {run.steps
-            .filter((step) => step.role === role)
-            .map((step) => (
-              <button
-                key={step.step}
-                type="button"
-                tabIndex={-1}
-                data-kind={step.failed ? 'failure' : role}
-                style={placed(scale, step)}
-                title={`${step.step} ${step.name}, ${elapsed(step.duration_ms)}`}
-                onClick={() => update(selecting({ step: step.step }))}
-              />
-            ))}
+          {barsOf(
+            run.steps.filter((step) => step.role === role),
+            scale,
+          ).map((step) => (
+            <button
+              key={step.step}
+              type="button"
+              tabIndex={-1}
+              data-kind={step.failed ? 'failure' : role}
+              style={placed(scale, step)}
+              title={`${step.step} ${step.name}, ${elapsed(step.duration_ms)}`}
+              onClick={() => update(selecting({ step: step.step }))}
+            />
+          ))}
         </div>
       )),
     [run],
@@ -48,4 +51,21 @@ export function Timeline({ run, selection }: { run: RunView; selection: Selectio
       </div>
     </section>
   );
+}
+
+/** Steps that start too close together to tell apart share a bar, which is that of the first to fail, or the first. */
+function barsOf(steps: StepCard[], { length }: Scale): StepCard[] {
+  if (steps.length <= SLOTS) return steps;
+  const bars = new Map<number, StepCard>();
+  for (const step of steps) {
+    const slot = Math.floor((step.start_ms / length) * SLOTS);
+    const bar = bars.get(slot) ?? step;
+    const end = Math.max(bar.start_ms + bar.duration_ms, step.start_ms + step.duration_ms);
+    bars.set(slot, {
+      ...(step.failed && !bar.failed ? step : bar),
+      start_ms: bar.start_ms,
+      duration_ms: end - bar.start_ms,
+    });
+  }
+  return [...bars.values()];
 }

@@ -3,7 +3,7 @@ import { useMemo } from 'preact/hooks';
 import type { Usage as Tokens } from '../../../trajectory/run.js';
 import type { StepCard } from '../../views.js';
 import { Chart, type Plot } from '../chart.js';
-import { cost, number } from '../figures.js';
+import { cost, money, number } from '../figures.js';
 import { listKeys, useKeys } from '../keys.js';
 import { update } from '../route.js';
 import { Empty } from '../states.js';
@@ -96,7 +96,14 @@ function plotsOf(calls: StepCard[]): [string, Plot][] {
   const plots: [string, Plot][] = [
     [
       'Tokens of each call',
-      { axis: 'step', x, series: tokens.filter(({ values }) => values.some(Boolean)), format: number },
+      {
+        axis: 'step',
+        x,
+        series: tokens.filter(({ values }) => values.some(Boolean)),
+        period: 1,
+        whole: true,
+        format: number,
+      },
     ],
     [
       'Cost so far',
@@ -104,7 +111,8 @@ function plotsOf(calls: StepCard[]): [string, Plot][] {
         axis: 'step',
         x,
         series: spent > 0 ? [{ label: 'Cost', values: running }] : [],
-        format: (usd) => cost({ cost_usd: usd, unpriced_calls: 0 }),
+        period: 1,
+        format: money,
       },
     ],
   ];
