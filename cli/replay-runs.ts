@@ -1,6 +1,6 @@
-import type { Outcome, Replayed, ReplayJob, Source, Unreplayed } from '../src/batch/job.js';
+import type { Outcome, Replayed, ReplayJob, Unreplayed } from '../src/batch/job.js';
+import { locate } from '../src/batch/locate.js';
 import { type PoolOptions, replayInChildren } from '../src/batch/replay-in-children.js';
-import { readSource, sourceOf } from '../src/batch/source.js';
 import { entryText } from '../src/diff/formats/plain.js';
 import type { Compared, Entry } from '../src/diff/formats/report.js';
 import { AgenttelError } from '../src/errors.js';
@@ -37,10 +37,10 @@ export async function replayRuns(refs: string[], job: ReplayJob, { here, live, .
 async function replayHere(refs: string[], job: ReplayJob, onOutcome: PoolOptions['onOutcome']): Promise<Outcome[]> {
   const { replayOrder } = await import('../src/batch/replay-order.js');
   // All are found first, because the first replay seals this process.
-  const sources: (Source | Unreplayed)[] = await Promise.all(refs.map(sourceOf));
+  const paths = await Promise.all(refs.map(locate));
   const outcomes: Outcome[] = [];
-  for (const source of sources) {
-    const outcome = 'error' in source ? source : await replayOrder({ source, job });
+  for (const path of paths) {
+    const outcome = typeof path === 'string' ? await replayOrder({ path, job }) : path;
     onOutcome?.(outcome, outcomes.length);
     outcomes.push(outcome);
   }
@@ -67,7 +67,7 @@ async function entryOf(outcome: Outcome): Promise<Entry> {
   const { path } = outcome;
   if ('error' in outcome) return { state: 'error', label: path, path, error: outcome.error };
   if (!outcome.runs) return compared(outcome);
-  const before = await readSource({ path, text: outcome.runs.before });
-  const after = await readSource({ path, text: outcome.runs.after });
+  const { parseTrajectory } = await import('../src/trajectory/reader.js');
+  const [before, after] = [parseTrajectory(outcome.runs.before, path), parseTrajectory(outcome.runs.after, path)];
   return { ...compared(outcome), runs: { before, after } };
 }

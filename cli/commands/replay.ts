@@ -1,5 +1,4 @@
 import { statSync } from 'node:fs';
-import { relative } from 'node:path';
 import { KEY_VARIABLE, type ReplayJob } from '../../src/batch/job.js';
 import { parseShard, shardOf } from '../../src/batch/shard.js';
 import { settings } from '../../src/config/settings.js';
@@ -7,6 +6,7 @@ import { closingText } from '../../src/diff/formats/plain.js';
 import { countOf, exitStatusOf, type Report } from '../../src/diff/formats/report.js';
 import { AgenttelError, isAgenttelError } from '../../src/errors.js';
 import { nameOf, runFiles, runFolders } from '../../src/store/folder.js';
+import { shortPath } from '../../src/store/location.js';
 import { ownCommand } from '../child.js';
 import { seconds, wholeNumber } from '../numbers.js';
 import { print, reportError, tell } from '../output.js';
@@ -90,17 +90,11 @@ function runsIn(folders: string[]): string[] {
   const [first = [], ...others] = folders.map(runFiles);
   const names = new Set(first.map(nameOf));
   const files = [...new Set([...first, ...others.flat().filter((path) => !names.has(nameOf(path)))])];
-  if (files.length > 0) return files.map(shown);
+  if (files.length > 0) return files.map(shortPath);
   throw new AgenttelError(
     'RUN_NOT_FOUND',
-    `There are no runs to replay in ${folders.map(shown).join(' or ')}. Record one by calling a function wrapped in agent().`,
+    `There are no runs to replay in ${folders.map(shortPath).join(' or ')}. Record one by calling a function wrapped in agent().`,
   );
-}
-
-/** As `shortPath`, whose module loads the reader: the workers would wait for that. */
-function shown(path: string): string {
-  const short = relative('.', path);
-  return short === '' || short.startsWith('..') ? path : short;
 }
 
 async function watch(options: Options): Promise<number> {

@@ -1,11 +1,10 @@
 import type { Change } from '../diff/change.js';
 import { totalsOf } from '../trajectory/trajectory.js';
 import type { Order, Replayed } from './job.js';
-import { readSource } from './source.js';
 
 /** The recording came to an end and its replay did not, which is drift whatever the settings say. */
-export async function haltedOutcome({ source, job }: Order, detail: string): Promise<Replayed> {
-  const { header, end, lines, notices } = await readSource(source);
+export async function haltedOutcome({ path, job }: Order, detail: string): Promise<Replayed> {
+  const { header, end, lines, notices } = (await import('../trajectory/reader.js')).readTrajectory(path);
   const { serialise } = await import('../trajectory/writer.js');
   const change: Change = {
     step: null,
@@ -20,7 +19,7 @@ export async function haltedOutcome({ source, job }: Order, detail: string): Pro
   return {
     run_id: header.run_id,
     agent: header.agent,
-    path: source.path,
+    path,
     diff: { verdict: 'drift', changes: [change], notices, totals: { before: end.totals, after: totalsOf([]) } },
     update: job.update ? { done: false, message: 'Not updated: the replay did not finish.' } : undefined,
     runs: job.include?.includes('runs')

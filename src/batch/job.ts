@@ -17,9 +17,6 @@ export type ReplayJob = {
   include?: ('runs' | 'settings')[];
 };
 
-/** A run to replay. `text` is set where `path` is no local file. */
-export type Source = { path: string; text?: string };
-
 export type Replayed = {
   run_id: string;
   agent: string;
@@ -38,7 +35,7 @@ export type Unreplayed = { path: string; error: string; stack?: string };
 
 export type Outcome = Replayed | Unreplayed;
 
-export type Order = { source: Source; job: ReplayJob };
+export type Order = { path: string; job: ReplayJob };
 
 /** Holds the key that signs evidence, which the agent's code must not see. */
 export const KEY_VARIABLE = 'AGENTTEL_SIGNING_KEY';

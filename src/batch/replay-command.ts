@@ -4,11 +4,9 @@ import { join, resolve } from 'node:path';
 import { AgenttelError } from '../errors.js';
 import { REPLAY_VARIABLE, type ReplayRequest, registeringEnvironment } from '../program/environment.js';
 import { checkReplayable } from '../replay/session.js';
-import { writeRun } from '../store/folder.js';
 import { readTrajectory } from '../trajectory/reader.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { runCommand } from './run-command.js';
-import { isFile } from './source.js';
 
 /** Taken now, because an agent that this process replays first may change it. */
 const environment = registeringEnvironment();
@@ -29,7 +27,7 @@ export async function replayCommand(
   const headers = header.map(parseHeader);
   const folder = mkdtempSync(join(tmpdir(), 'agenttel-'));
   try {
-    const request: ReplayRequest = { run: fileOf(recorded, folder), result: join(folder, 'result'), headers };
+    const request: ReplayRequest = { run: resolve(recorded.path ?? ''), result: join(folder, 'result'), headers };
     const env = { ...environment, [REPLAY_VARIABLE]: JSON.stringify(request) };
     const status = await runCommand(command, { stdio: [0, 2, 2], env });
     if (existsSync(request.result)) return readTrajectory(request.result);
@@ -50,11 +48,4 @@ function parseHeader(line: string): [string, string] {
   const [, name, value] = /^([\w-]+)\s*[:=]\s*(.*)$/.exec(line) ?? [];
   if (name === undefined || value === undefined) throw new AgenttelError('BAD_USAGE', '--header takes "Name: value".');
   return [name, value];
-}
-
-function fileOf({ path, lines }: Trajectory, folder: string): string {
-  if (path !== undefined && isFile(path)) return resolve(path);
-  const copy = join(folder, 'recorded.jsonl');
-  writeRun(copy, lines);
-  return copy;
 }

@@ -3,7 +3,7 @@ import { settings } from '../config/settings.js';
 import { outside } from '../record/scope.js';
 import { haltedOutcome } from './halted.js';
 import type { Order, Outcome, ReplayJob } from './job.js';
-import { sourceOf, unreplayed } from './source.js';
+import { locate, unreplayed } from './locate.js';
 import { ReplayWorker } from './worker.js';
 
 const DEFAULT_TIMEOUT_S = 60;
@@ -40,9 +40,11 @@ export function replayInChildren(refs: string[], job: ReplayJob = {}, options: P
       const lane = new Lane(timeout, options.stdin ? 'inherit' : 'ignore');
       try {
         for (const [index, ref] of queue) {
-          const source = await sourceOf(ref);
+          const path = await locate(ref);
           const outcome =
-            'error' in source ? source : await lane.replay({ source, job }).catch((error) => unreplayed(ref, error));
+            typeof path === 'string'
+              ? await lane.replay({ path, job }).catch((error) => unreplayed(path, error))
+              : path;
           outcomes[index] = outcome;
           options.onOutcome?.(outcome, index);
         }

@@ -5,19 +5,19 @@ import { outside } from '../record/scope.js';
 import { replayInThisProcess } from '../replay/sealed-process.js';
 import { updatedLines } from '../replay/update.js';
 import { writeRun } from '../store/folder.js';
+import { isCached } from '../store/state-folder.js';
 import { count } from '../terminal.js';
-import { parseTrajectory, readTrajectory } from '../trajectory/reader.js';
+import { readTrajectory } from '../trajectory/reader.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { serialise } from '../trajectory/writer.js';
-import type { Order, Outcome, Replayed, ReplayJob, Source } from './job.js';
+import type { Order, Outcome, Replayed, ReplayJob } from './job.js';
+import { unreplayed } from './locate.js';
 import { replayCommand } from './replay-command.js';
-import { unreplayed } from './source.js';
 
 /** Does the whole job for one run in this process, which stays sealed afterwards. It never rejects. */
-export async function replayOrder({ source, job }: Order): Promise<Outcome> {
-  const { path, text } = source;
+export async function replayOrder({ path, job }: Order): Promise<Outcome> {
   try {
-    const recorded = text === undefined ? readTrajectory(path) : parseTrajectory(text, path);
+    const recorded = readTrajectory(path);
     const replayed = await replayOf(recorded, job);
     const diff = diffWithSettings(recorded, replayed);
     if (job.out !== undefined) writeRun(job.out, replayed.lines);
@@ -26,7 +26,7 @@ export async function replayOrder({ source, job }: Order): Promise<Outcome> {
       agent: recorded.header.agent,
       path,
       diff,
-      update: job.update && diff.verdict === 'drift' ? update(source, recorded, replayed) : undefined,
+      update: job.update && diff.verdict === 'drift' ? update(path, recorded, replayed) : undefined,
       runs: job.include?.includes('runs')
         ? { before: serialise(recorded.lines), after: serialise(replayed.lines) }
         : undefined,
@@ -52,9 +52,12 @@ function replayOf(recorded: Trajectory, job: ReplayJob): Promise<Trajectory> {
     : replayInThisProcess(recorded, job.module);
 }
 
-function update({ path, text }: Source, recorded: Trajectory, replayed: Trajectory): Replayed['update'] {
-  if (text !== undefined)
-    return { done: false, message: `Not updated: ${path} is no local file. Fetch it with \`agenttel pull\` first.` };
+function update(path: string, recorded: Trajectory, replayed: Trajectory): Replayed['update'] {
+  if (isCached(path))
+    return {
+      done: false,
+      message: `Not updated: the run is in the store. Fetch it with \`agenttel pull ${recorded.header.run_id}\` first.`,
+    };
   let lines: Trajectory['lines'];
   try {
     lines = updatedLines(recorded, replayed);

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { basename, join } from 'node:path';
-import { isFile } from '../batch/source.js';
+import { isFile } from '../batch/locate.js';
 import { AgenttelError, messageOf } from '../errors.js';
 import { gitRecords, type Repository, repositoryPath } from '../git/git.js';
 import { normalText } from '../git/run-content.js';
