@@ -134,3 +134,12 @@ test.each([
   const { status, stderr } = await folder.agenttel(`replay --all ${flag}`);
   expect([status, stderr, existsSync(join(folder.path, 'x'))]).toEqual([2, expect.stringMatching(message), false]);
 });
+
+test('--format html holds the steps of both runs, and the cause of a crash', async () => {
+  const { folder } = await shopWith(['bell', 'chain']);
+  folder.edit('shop.mjs', '// HOOK', "if (item === 'chain') process.kill(process.pid, 'SIGKILL'); item = 'whistle';");
+  const { status, stdout, stderr } = await folder.agenttel('replay --all --format html');
+  expect([status, stderr]).toEqual([1, '2 runs: 2 drifted.\n']);
+  for (const text of [/^<!doctype html>/i, 'drift in 2 of 2', 'whistle', 'crashed its process'])
+    expect(stdout).toMatch(text);
+});
