@@ -1,7 +1,7 @@
 import { AgenttelError, isAgenttelError, messageOf } from '../errors.js';
 import { asArray, asObject, asText } from '../providers/lenient.js';
 import { isObject, type Json } from '../trajectory/json.js';
-import { type Database, literal, type Selected, selectedFrom } from './index/database.js';
+import { type Database, isDamage, literal, type Selected, selectedFrom } from './index/database.js';
 import { type IndexOptions, withTables } from './index/open.js';
 import { TABLE_NAMES } from './tables/schema.js';
 
@@ -13,7 +13,6 @@ export type QueryOptions = IndexOptions & {
 };
 
 const TABLE_FUNCTIONS = ['range', 'generate_series', 'unnest', 'json_each', 'json_tree'];
-const DAMAGED_INDEX = /^(IO|Serialization) Error/;
 const HINT = `The tables are ${TABLE_NAMES.join(', ')}. "DESCRIBE runs" lists a table's columns.`;
 
 /** Runs one SELECT over the tables. It can change nothing, reach no file or host, and load no extension. */
@@ -30,9 +29,8 @@ export async function queryTable(sql: string, options: QueryOptions = {}): Promi
     try {
       return await execute(database, sql, maxRows);
     } catch (cause) {
-      const message = messageOf(cause);
-      if (isAgenttelError(cause) || DAMAGED_INDEX.test(message)) throw cause;
-      throw new AgenttelError('BAD_QUERY', explain(message, timeoutMs), { cause });
+      if (isAgenttelError(cause) || isDamage(cause)) throw cause;
+      throw new AgenttelError('BAD_QUERY', explain(messageOf(cause), timeoutMs), { cause });
     } finally {
       clearInterval(timer);
     }

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type * as DuckDB from '@duckdb/node-api';
@@ -32,7 +33,7 @@ export async function openDatabase({ index, folder }: { index?: string; folder?:
     allow_community_extensions: 'false',
     allow_persistent_secrets: 'false',
     // Past this, DuckDB spills to the folder below, which it makes on demand and removes.
-    memory_limit: '400MB',
+    memory_limit: `${memoryLimit(index)}B`,
     temp_directory: join(tmpdir(), `agenttel-spill-${randomHex(16)}`),
     // Each thread holds buffers of its own, so many cores would use up the memory.
     threads: '2',
@@ -51,6 +52,15 @@ export async function openDatabase({ index, folder }: { index?: string; folder?:
     throw error;
   }
   return { connection, close };
+}
+
+/** Percentiles cannot spill, so the limit grows with a large index. */
+function memoryLimit(index: string | undefined): number {
+  return Math.max(400e6, index ? 3 * statSync(index).size : 0);
+}
+
+export function isDamage(error: unknown): boolean {
+  return /^(IO|Serialization) Error/.test(messageOf(error));
 }
 
 export function literal(text: string): string {

@@ -5,7 +5,7 @@ import { AgenttelError, isAgenttelError, messageOf } from '../../errors.js';
 import { stateFolder } from '../../store/state-folder.js';
 import { inert } from '../../terminal.js';
 import { warnOnce } from '../../warn.js';
-import { type Database, openDatabase } from './database.js';
+import { type Database, isDamage, openDatabase } from './database.js';
 import { type Index, type OnProgress, type Update, updateIndex } from './update.js';
 
 export type IndexOptions = {
@@ -32,7 +32,7 @@ export async function withTables<Result>(
   const attempt = async (folder: string, reuse: boolean): Promise<Result> => {
     const { path, problems } = await inTurn({ folder, reuse, onProgress });
     const database = await openDatabase({ index: path, folder: writable });
-    const result = await use(database, problems).finally(database.close);
+    const result = await use(database, problems).catch(rethrow).finally(database.close);
     for (const problem of problems) onProblem(problem);
     return result;
   };
@@ -44,6 +44,13 @@ export async function withTables<Result>(
     }
   }
   return inScratchFolder((folder) => attempt(folder, false));
+}
+
+/** Only damage is a reason to build the index again. */
+function rethrow(cause: unknown): never {
+  if (isAgenttelError(cause) || isDamage(cause)) throw cause;
+  const next = 'If memory ran out, give a shorter period with --since.';
+  throw new AgenttelError('BAD_QUERY', `Cannot query the tables: ${messageOf(cause)}\n${next}`, { cause });
 }
 
 function inTurn(update: Update): Promise<Index> {
