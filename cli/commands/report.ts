@@ -1,8 +1,7 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
 import { clockAt } from '../../src/analytics/period.js';
 import { buildReport, type Dashboard, type Report } from '../../src/analytics/report.js';
-import { AgenttelError, messageOf } from '../../src/errors.js';
+import { AgenttelError } from '../../src/errors.js';
+import { writeWhole } from '../../src/interop/write-file.js';
 import { inertJson, plain } from '../../src/terminal.js';
 import { indexing } from '../indexing.js';
 import { paint, print, tell } from '../output.js';
@@ -31,17 +30,9 @@ export async function report(dashboard: Dashboard | undefined, options: Options)
     tell(since ? 'No run started in this period. Try an earlier --since.' : 'No runs yet. Record or import some.');
   }
   const text = await format(result, options);
-  if (out) save(out, text);
-  else print(text);
+  if (out) {
+    await writeWhole(out, [`${text}\n`]);
+    tell(`Wrote ${out}`);
+  } else print(text);
   return status;
-}
-
-function save(path: string, text: string): void {
-  try {
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, `${text}\n`);
-  } catch (cause) {
-    throw new AgenttelError('BAD_USAGE', `Cannot write ${path}: ${messageOf(cause)}. Check --out.`, { cause });
-  }
-  tell(`Wrote ${path}`);
 }

@@ -1,10 +1,9 @@
-import { copyFileSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { createReadStream } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { AgenttelError, messageOf } from '../errors.js';
+import { AgenttelError } from '../errors.js';
+import { writeWhole } from '../interop/write-file.js';
 import { isUrl, parseS3Url, s3Url } from '../store/location.js';
-import { putObject } from '../store/stored-runs.js';
-import { randomHex } from '../telemetry/ids.js';
 import { type Database, literal, select, timestamp } from './index/database.js';
 import { type IndexOptions, inScratchFolder, withTables } from './index/open.js';
 import { DAY, startOf } from './period.js';
@@ -15,8 +14,6 @@ export type ParquetOptions = IndexOptions & { since?: string; at?: Date };
 
 /** `files` counts the Parquet files, and `rows` the rows of each table. */
 export type ParquetExport = { files: number; rows: Record<string, number> };
-
-type Put = (name: string, file: string) => Promise<void>;
 
 /**
  * Writes `<table>/date=<day>/data.parquet` to a folder or an `s3://` prefix, with `athena.sql` and `trino.sql`.
@@ -29,9 +26,7 @@ export async function exportParquet(target: string, options: ParquetOptions = {}
   const from = since === undefined ? 0 : Math.floor(startOf(since, at).getTime() / DAY) * DAY;
   const until = (Math.floor(at.getTime() / DAY) + 1) * DAY;
   const bucket = isUrl(target) ? s3Url(parseS3Url(target)) : undefined;
-  const put: Put = bucket
-    ? (name, file) => putObject(`${bucket}/${name}`, file)
-    : async (name, file) => putFile(join(target, name), file);
+  const placeOf = (name: string): string => (bucket ? `${bucket}/${name}` : join(target, name));
 
   return inScratchFolder((scratch) =>
     withTables({ ...options, writable: scratch }, async (database) => {
@@ -41,7 +36,7 @@ export async function exportParquet(target: string, options: ParquetOptions = {}
         const days = await daysOf(database, table, from, until);
         for (const { day } of days) {
           await writeDay(database, table, day, file);
-          await put(`${table}/date=${day}/data.parquet`, file);
+          await writeWhole(placeOf(`${table}/date=${day}/data.parquet`), bytesOf(file));
         }
         result.files += days.length;
         result.rows[table] = days.reduce((sum, { rows }) => sum + rows, 0);
@@ -51,10 +46,7 @@ export async function exportParquet(target: string, options: ParquetOptions = {}
         'athena.sql': athenaTables(bucket ?? 's3://YOUR-BUCKET/PREFIX', first?.day ?? at.toISOString().slice(0, 10)),
         'trino.sql': trinoTables(bucket ?? pathToFileURL(resolve(target)).href),
       };
-      for (const [name, text] of Object.entries(definitions)) {
-        writeFileSync(file, text);
-        await put(name, file);
-      }
+      for (const [name, text] of Object.entries(definitions)) await writeWhole(placeOf(name), [text]);
       return result;
     }),
   );
@@ -85,19 +77,7 @@ async function writeDay({ connection }: Database, table: Table, day: string, fil
   );
 }
 
-/** In one move, so that a reader sees the old day or the new one. Query engines skip names that start with a dot. */
-function putFile(path: string, file: string): void {
-  const temporary = join(dirname(path), `.${basename(path)}.${randomHex(8)}.tmp`);
-  try {
-    mkdirSync(dirname(path), { recursive: true });
-    try {
-      copyFileSync(file, temporary);
-      renameSync(temporary, path);
-    } finally {
-      rmSync(temporary, { force: true });
-    }
-  } catch (cause) {
-    const message = `Cannot write ${path}: ${messageOf(cause)}. Give a folder that is writable and has room.`;
-    throw new AgenttelError('STORE_FAILED', message, { cause });
-  }
+/** Opens the file only once it is read. */
+async function* bytesOf(file: string) {
+  yield* createReadStream(file);
 }

@@ -1,7 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { exportParquet } from '../../src/analytics/parquet.js';
+import { serve } from '../support/servers.js';
 import { AT, call, DAY, enter, HOUR, toolCall } from './runs.js';
 
 const RUNS = [
@@ -65,4 +66,21 @@ test.each([
 ])('the target "%s" is refused', async (target, message) => {
   enter(RUNS);
   await expect(exportParquet(target)).rejects.toThrow(message);
+});
+
+test('an S3 target gets the same files, and definitions that point to it', async () => {
+  const server = await serve((_, response) => response.end());
+  const environment = { AGENTTEL_S3_ENDPOINT: server.url, AWS_ACCESS_KEY_ID: 'dummy', AWS_SECRET_ACCESS_KEY: 'dummy' };
+  for (const [name, value] of Object.entries({ ...environment, AWS_REGION: 'us-east-1' })) vi.stubEnv(name, value);
+  onTestFinished(() => vi.unstubAllEnvs());
+  enter([{}]);
+  await exportParquet('s3://bucket/tables/');
+  const objects = server.requests.map(({ url, body }) => [decodeURIComponent(url.split('?')[0]), String(body)]);
+  expect(Object.fromEntries(objects)).toEqual({
+    '/bucket/tables/runs/date=2026-03-20/data.parquet': expect.stringMatching(/^PAR1.*PAR1$/s),
+    '/bucket/tables/model_calls/date=2026-03-20/data.parquet': expect.stringMatching(/^PAR1.*PAR1$/s),
+    '/bucket/tables/spans/date=2026-03-20/data.parquet': expect.stringMatching(/^PAR1.*PAR1$/s),
+    '/bucket/tables/athena.sql': expect.stringContaining("LOCATION 's3://bucket/tables/runs/'"),
+    '/bucket/tables/trino.sql': expect.stringContaining("external_location = 's3://bucket/tables/runs/'"),
+  });
 });
