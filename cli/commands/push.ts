@@ -5,7 +5,7 @@ import { fetchRun } from '../../src/store/find.js';
 import { runFiles } from '../../src/store/folder.js';
 import { isUrl, shortPath } from '../../src/store/location.js';
 import { type Outcome, sendSpool } from '../../src/store/spool/send.js';
-import { otherSpools, spoolFor } from '../../src/store/spool/spool.js';
+import { spooledIn, spoolFolders, spoolFor } from '../../src/store/spool/spool.js';
 import type { Store } from '../../src/store/store.js';
 import { configuredStore, lookupStores } from '../../src/store/stores.js';
 import { count, inert } from '../../src/terminal.js';
@@ -25,7 +25,8 @@ export async function push(refs: string[], { json }: { json?: boolean }): Promis
 
 async function sendSpooled(store: Store): Promise<Outcome> {
   const spool = isUrl(store.name) ? spoolFor(store.name, settings()) : undefined;
-  for (const folder of otherSpools(settings(), spool)) {
+  for (const folder of spoolFolders(settings())) {
+    if (folder === spool?.folder || spooledIn(folder).length === 0) continue;
     tell(`agenttel: ${shortPath(folder)} holds runs for another store. Set AGENTTEL_STORE to that one to send them.`);
   }
   if (!spool) {

@@ -70,6 +70,7 @@ function fromEnvironment(): Config {
     spool: {
       folder: text('AGENTTEL_SPOOL_FOLDER'),
       'max-mb': number('AGENTTEL_SPOOL_MAX_MB', 'a number above 0', (size) => size > 0),
+      'exit-seconds': number('AGENTTEL_SPOOL_EXIT_SECONDS', 'a number of seconds', (seconds) => seconds >= 0),
     },
     redact: { enabled: flag('AGENTTEL_REDACT') },
     deployment: { version: text('AGENTTEL_DEPLOYMENT_VERSION'), 'commit-sha': text('AGENTTEL_DEPLOYMENT_COMMIT_SHA') },

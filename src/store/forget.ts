@@ -7,7 +7,7 @@ import { AmbiguousRun, locate } from './find.js';
 import { isUrl } from './location.js';
 import { RUN_ID } from './run-id.js';
 import { idInKey } from './s3/keys.js';
-import { spoolRoot } from './spool/spool.js';
+import { spoolFolders } from './spool/spool.js';
 import { SpoolStore } from './spool/store.js';
 import type { Selection, Store } from './store.js';
 import { committedBeside, configuredStore, lookupStores } from './stores.js';
@@ -39,7 +39,11 @@ export async function forgetRuns(asked: Request, deleting: Deleting): Promise<Re
 function everyPlace(): Store[] {
   const store = configuredStore();
   const committed = committedBeside(store);
-  return [...(committed ? [committed] : []), new SpoolStore(spoolRoot(settings())), store];
+  return [
+    ...(committed ? [committed] : []),
+    ...spoolFolders(settings()).map((folder) => new SpoolStore(folder)),
+    store,
+  ];
 }
 
 function selectionFor({ conversations, subjects, runs }: Request): Selection {

@@ -3,11 +3,14 @@ import { existsSync, readdirSync } from 'node:fs';
 import { DeleteObjectCommand, GetObjectCommand, HeadObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { startProvider } from '../../fixtures/provider/server.js';
+import { context } from '../../src/record/scope.js';
+import { holdCredentials } from '../../src/replay/credentials.js';
 import { findRun } from '../../src/store/find.js';
 import { forgetRuns } from '../../src/store/forget.js';
 import { pruneRuns } from '../../src/store/prune.js';
 import { pullRun } from '../../src/store/pull.js';
 import { putObject } from '../../src/store/stored-runs.js';
+import { serialise } from '../../src/trajectory/writer.js';
 import { project, providerEnvironment } from '../support/project.js';
 import { configured } from '../support/runs.js';
 import {
@@ -20,6 +23,7 @@ import {
   listed,
   NO_CEPH,
   newBucket,
+  runLines,
   s3,
   seed,
   spooled,
@@ -95,7 +99,7 @@ test('what a process killed in mid-upload leaves is sent by push, once, with its
   expect([end.status, steps[0].observation.result]).toEqual(['incomplete', 'hang']);
 });
 
-test('runs replay by id elsewhere with a profile, though the first replay seals the process; --update needs a pull', async () => {
+test('runs replay by id elsewhere with a profile, and --update needs a pull', async () => {
   const { folder, gate } = await withBucket();
   const [first, second] = idsIn(await folder.node(['app.js', 'one', 'two'], folder.env));
   const laptop = project({
@@ -120,6 +124,42 @@ test('runs replay by id elsewhere with a profile, though the first replay seals 
   expect((await laptop.agenttel(`replay ${second} --update`, env)).status).toBe(0);
   expect(laptop.read('trajectories/desk/second.jsonl')).toMatch(/"output":"\w+!"/);
 });
+
+test.each([
+  ['a named profile', 'dev', 'profile dev'],
+  ['the default profile', undefined, 'default'],
+])(
+  'a run is fetched with %s while a replay has sealed the process and set placeholders',
+  async (_, profile, section) => {
+    const { folder, gate } = await withBucket();
+    const [id] = await seed({});
+    const { AWS_ACCESS_KEY_ID: key, AWS_SECRET_ACCESS_KEY: secret } = process.env;
+    const config = `config of ${section}`;
+    folder.write({
+      [config]: `[${section}]\nregion=eu-west-3\naws_access_key_id=${key}\naws_secret_access_key=${secret}`,
+      'trajectories/a.jsonl': serialise(runLines()),
+    });
+    const unset = { AWS_ACCESS_KEY_ID: undefined, AWS_SECRET_ACCESS_KEY: undefined, AWS_REGION: undefined };
+    const env = {
+      ...gate.env,
+      ...unset,
+      AWS_PROFILE: profile,
+      AWS_CONFIG_FILE: config,
+      AWS_SHARED_CREDENTIALS_FILE: 'none',
+    };
+    for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
+    await findRun('a');
+    const release = holdCredentials();
+    context.seal = { setup: {}, onParked() {} };
+    try {
+      expect((await findRun(id)).header.run_id).toBe(id);
+    } finally {
+      context.seal = undefined;
+      release();
+    }
+    expect(gate.requests[0].headers.authorization).toMatch(new RegExp(`=${key}/\\d+/eu-west-3/`));
+  },
+);
 
 test('a program with no agenttel code is uploaded as it exits, and replays from the bucket', async () => {
   const script = `import OpenAI from 'openai';

@@ -1,16 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
+import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { serialise } from '../../src/trajectory/writer.js';
 import { project } from '../support/project.js';
 import { APP, eventually, gateway, idsIn, runLines, spooled } from './support.js';
 
 /** The server here only accepts uploads. What a bucket does with them is tested against Ceph. */
-async function staging(after = '', files = {}) {
+async function staging(after = '', files = {}, packages = []) {
   const gate = await gateway();
-  const folder = project({ 'app.js': `${APP}\n${after}`, ...files });
-  const env = { AGENTTEL_STORE: 's3://runs/staging', ...gate.env };
+  const folder = project({ 'app.js': `${APP}\n${after}`, ...files }, packages);
+  const env = { AGENTTEL_STORE: 's3://runs/staging', AGENTTEL_SPOOL_EXIT_SECONDS: '30', ...gate.env };
   const uploaded = () => gate.requests.map(({ url }) => url.split('/')[5]).sort();
   return { gate, folder, env, uploaded, run: (...args) => folder.node(['app.js', ...args], env) };
 }
@@ -26,6 +27,34 @@ test.each([
   expect(idsIn(app)).toHaveLength(2);
 });
 
+test('a bundled script, which has no file for the thread, has uploaded its runs too', async () => {
+  const { folder, env, uploaded } = await staging(
+    'await new Promise((resolve) => setTimeout(resolve, 1500)); await desk("late");',
+    {},
+    ['@aws-sdk/client-s3', 'zod', '@pydantic/genai-prices'],
+  );
+  const external = ['@*', 'zod', 'tsx', 'tsx/*'];
+  await build({
+    absWorkingDir: folder.path,
+    entryPoints: ['app.js'],
+    outfile: 'bundle.js',
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    external,
+  });
+  const app = await folder.node(['bundle.js', 'one'], env);
+  expect([app.stderr, uploaded(), idsIn(app).length]).toEqual(['', idsIn(app), 2]);
+});
+
+test('credentials that a host sets after its first run are used', async () => {
+  const { gate, run, folder } = await staging(
+    'await (await import("agenttel")).flush(); process.env.AWS_ACCESS_KEY_ID = "renewed";',
+  );
+  gate.fault = ({ headers }) => (headers.authorization.includes('renewed') ? undefined : 403);
+  expect([(await run('one')).stderr, spooled(folder)]).toEqual([expect.stringMatching(/access was denied/), []]);
+});
+
 test('flush() has uploaded the runs before a process is frozen, and counts them in an outage', async () => {
   const after = `console.log(JSON.stringify(await (await import('agenttel')).flush())); process.kill(process.pid, 'SIGKILL');`;
   const { gate, run, uploaded } = await staging(after);
@@ -37,9 +66,10 @@ test('flush() has uploaded the runs before a process is frozen, and counts them 
 
 test('a store that never answers holds up neither the agent nor flush() with a timeout', async () => {
   const after = `console.log(JSON.stringify(await (await import('agenttel')).flush({ timeoutMs: 300 }))); process.exit(0);`;
-  const { gate, folder, run } = await staging(after);
+  const { gate, folder, env } = await staging(after);
   gate.fault = () => 'hang';
-  expect(await run('one')).toMatchObject({ status: 0, stdout: expect.stringContaining('{"unsent":1}') });
+  const app = await folder.node(['app.js', 'one'], { ...env, AGENTTEL_SPOOL_EXIT_SECONDS: '0' });
+  expect(app).toMatchObject({ status: 0, stdout: expect.stringContaining('{"unsent":1}') });
   expect(spooled(folder)).toHaveLength(1);
 });
 

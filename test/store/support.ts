@@ -10,6 +10,7 @@ import {
   S3Client,
 } from '@aws-sdk/client-s3';
 import { onTestFinished, vi } from 'vitest';
+import { outside } from '../../src/record/scope.js';
 import { eachAtOnce } from '../../src/store/at-once.js';
 import { newRunId } from '../../src/store/run-id.js';
 import { searchRuns } from '../../src/store/search.js';
@@ -107,7 +108,7 @@ export async function listed(filter = {}, limit = undefined) {
  */
 export async function gateway(target = undefined) {
   const gate = { requests: [], fault: () => undefined };
-  const server = createServer((incoming, response) => {
+  const handle = (incoming, response) => {
     const { method, url, headers } = incoming;
     gate.requests.push({ method, url, headers });
     const fault = gate.fault(incoming);
@@ -125,7 +126,9 @@ export async function gateway(target = undefined) {
     if (fault === 'cut' && method === 'PUT')
       incoming.once('data', (chunk) => passed.write(chunk.subarray(0, 20), () => passed.destroy()));
     else incoming.pipe(passed);
-  });
+  };
+  // A test may seal this process.
+  const server = createServer((incoming, response) => outside(() => handle(incoming, response)));
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => {
     server.closeAllConnections();

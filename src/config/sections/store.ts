@@ -21,6 +21,7 @@ export function storeKeys(z: Zod) {
     spool: section(z, {
       folder: text.describe('Where runs wait to be uploaded.'),
       'max-mb': z.number().positive().describe('While the spool holds this much, new runs are not recorded.'),
+      'exit-seconds': z.number().nonnegative().describe('How long process.exit() or a crash waits for uploads.'),
     }),
     retention: section(z, { success: age, failure: age, incomplete: age }).describe(
       'How long `agenttel prune` keeps the runs of each status.',

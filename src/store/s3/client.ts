@@ -7,6 +7,7 @@ export type Sdk = typeof import('@aws-sdk/client-s3');
 export type S3Settings = NonNullable<Config['s3']>;
 
 const TIMEOUTS = { connectionTimeout: 5000, socketTimeout: 10_000 };
+const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 
 const clients = new Map<string, Promise<S3Client>>();
 
@@ -40,6 +41,8 @@ function optionsFor(settings: S3Settings, environment: NodeJS.ProcessEnv): S3Cli
     ...(accessKeyId && secretAccessKey && !profile
       ? { credentials: { accessKeyId, secretAccessKey, sessionToken: environment.AWS_SESSION_TOKEN } }
       : { profile: profile || 'default' }),
+    // It would warn that a replay's placeholder keys are set beside the profile.
+    logger: accessKeyId ? undefined : SILENT,
     followRegionRedirects: true,
     // Other S3 servers refuse the SDK's newer checksums. Each upload carries a Content-MD5 instead.
     requestChecksumCalculation: 'WHEN_REQUIRED',

@@ -13,6 +13,9 @@ import type { Summary } from '../summary.js';
 import type { Bucket, Listing, Version } from './bucket.js';
 import { countdown, factsOf, followPointer, IDS, keyOf, pointerOf, prefixForId, RUNS } from './keys.js';
 
+/** An import may give all its runs one time. */
+const MAX_GROUP = 1000;
+
 const compress = promisify(gzip);
 
 type Found = Entry & { partial: boolean; etag: string };
@@ -154,7 +157,7 @@ export class S3Store implements Store {
     for await (const { key, etag } of this.bucket.list(listing)) {
       const found = this.found(key, etag);
       if (!found) continue;
-      if (found.time !== group[0]?.time) yield* settled(group.splice(0));
+      if (found.time !== group[0]?.time || group.length >= MAX_GROUP) yield* settled(group.splice(0));
       group.push(found);
     }
     yield* settled(group);

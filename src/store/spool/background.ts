@@ -30,8 +30,12 @@ export class BackgroundUploads {
 
   /** Says that there is something to send. */
   wake(urgent = false): number {
-    const request: Request = { ticket: ++this.ticket, urgent };
+    const failing = this.last?.failure !== undefined;
+    const environment = urgent || failing ? threadEnvironment() : undefined;
+    const request: Request = { ticket: ++this.ticket, urgent, environment };
     this.port ??= outside(() => this.start());
+    // With no thread, nothing can be sent at exit, so the process stays until the pass is over.
+    if (!this.threaded && !failing) this.port.ref();
     this.port.postMessage(request);
     return this.ticket;
   }
@@ -104,6 +108,7 @@ export class BackgroundUploads {
 
   private take(reply: Reply): void {
     this.last = reply;
+    if (reply.failure || this.answered(this.ticket)) this.port?.unref();
     if (reply.failure) warnOnce('spool', `${reply.failure} Runs wait in ${shortPath(this.spool.folder)} meanwhile.`);
     if (reply.problems[0]) warnOnce('spool-run', reply.problems[0]);
     for (const done of this.waiting) done();
@@ -128,8 +133,7 @@ export class BackgroundUploads {
     try {
       const file = new URL('thread.js', import.meta.url);
       if (!existsSync(file)) return false;
-      // The host's preloads, such as a tracing agent, are not for this thread.
-      const env = { ...usersEnvironment(), NODE_OPTIONS: '' };
+      const env = threadEnvironment();
       const thread = new Worker(file, { workerData: link, transferList: [link.port], env, execArgv: [] });
       thread.once('error', () => {
         this.port = outside(() => this.start(false));
@@ -141,4 +145,9 @@ export class BackgroundUploads {
       return false;
     }
   }
+}
+
+/** The host's preloads, such as a tracing agent, are not for the thread. */
+function threadEnvironment(): NodeJS.ProcessEnv {
+  return { ...usersEnvironment(), NODE_OPTIONS: '' };
 }

@@ -5,14 +5,12 @@ import { real } from '../../intercept/real.js';
 import { outside } from '../../record/scope.js';
 import { shared } from '../../shared.js';
 import { warnOnce } from '../../warn.js';
-import { makeIgnoredFolder } from '../state-folder.js';
 import { BackgroundUploads } from './background.js';
 import { HEARTBEAT_MS } from './owner.js';
-import { type Spool, sizeOf, spooledIn, spoolFor } from './spool.js';
+import { makeSpool, type Spool, sizeOf, spooledIn, spoolFor } from './spool.js';
 
 const DEFAULT_MAX_MB = 1024;
-/** How long `process.exit()` or a crash is held up for uploads. */
-const EXIT_MS = 5000;
+const DEFAULT_EXIT_SECONDS = 5;
 
 type OpenRun = { path: string; close(): void };
 
@@ -22,19 +20,23 @@ const state = shared('outboxes', () => ({ outboxes: new Map<string, Outbox>(), l
 export class Outbox {
   readonly uploads: BackgroundUploads;
   readonly open = new Set<OpenRun>();
+  readonly exitMs: number;
+  private readonly maxMb: number;
   private size = { measured: 0, added: 0, at: Number.NEGATIVE_INFINITY };
   private heartbeat: NodeJS.Timeout | undefined;
 
   constructor(
     readonly spool: Spool,
-    private readonly maxMb: number,
+    limits: Config['spool'] = {},
   ) {
+    this.maxMb = limits['max-mb'] ?? DEFAULT_MAX_MB;
+    this.exitMs = (limits['exit-seconds'] ?? DEFAULT_EXIT_SECONDS) * 1000;
     this.uploads = new BackgroundUploads(spool);
   }
 
   /** Lets a run start, or throws if the spool is full: the runs that it holds are never given up for new ones. */
   admit(run: OpenRun): void {
-    if (!existsSync(this.spool.folder)) makeIgnoredFolder(this.spool.folder);
+    if (!existsSync(this.spool.folder)) makeSpool(this.spool);
     if (this.isFull()) {
       throw new AgenttelError(
         'STORE_FAILED',
@@ -82,7 +84,7 @@ export function outboxFor(store: string, config: Config): Outbox {
   const key = JSON.stringify([process.cwd(), store, config.s3, config.spool]);
   let outbox = state.outboxes.get(key);
   if (!outbox) {
-    outbox = new Outbox(spoolFor(store, config), config.spool?.['max-mb'] ?? DEFAULT_MAX_MB);
+    outbox = new Outbox(spoolFor(store, config), config.spool);
     state.outboxes.set(key, outbox);
     if (spooledIn(outbox.spool.folder).length > 0) {
       outbox.uploads.wake();
@@ -114,9 +116,9 @@ function listenForExit(): void {
 const onExit = shared('outbox-exit', () => (): void => {
   try {
     outside(() => {
-      for (const { open, uploads } of state.outboxes.values()) {
+      for (const { open, uploads, exitMs } of state.outboxes.values()) {
         for (const run of open) run.close();
-        uploads.flushSync(state.ranDry ? Number.POSITIVE_INFINITY : EXIT_MS);
+        uploads.flushSync(state.ranDry ? Number.POSITIVE_INFINITY : exitMs);
       }
     });
   } catch (error) {

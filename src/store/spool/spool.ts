@@ -1,13 +1,13 @@
-import { readdirSync, statSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { type Dirent, existsSync, readdirSync, statSync } from 'node:fs';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import type { Config } from '../../config/schema.js';
 import { mark } from '../entry.js';
-import { runFiles } from '../folder.js';
 import { parseS3Url, type S3Location, s3Url } from '../location.js';
 import type { S3Settings } from '../s3/client.js';
-import { stateFolder } from '../state-folder.js';
+import { makeIgnoredFolder, stateFolder } from '../state-folder.js';
 import { ownName } from './owner.js';
 
+const FOLDER = /-[\da-f]{16}$/;
 const NAME = /^[\w-]+\.([\da-f]+-\d+-\d+)\.(open|done)\.jsonl$/;
 
 /** A folder of runs, and the bucket that they wait to be sent to. It is plain data, so that a thread can take it. */
@@ -16,7 +16,7 @@ export type Spool = { folder: string; location: S3Location; s3: S3Settings };
 /** A run's file is `<run id>.<owner>.open.jsonl` while it is written, and `….done.jsonl` from then on. */
 export type Spooled = { path: string; owner: string; open: boolean };
 
-export function spoolRoot({ spool }: Config): string {
+function spoolRoot({ spool }: Config): string {
   return spool?.folder ? resolve(spool.folder) : join(stateFolder(), 'spool');
 }
 
@@ -25,6 +25,20 @@ export function spoolFor(store: string, config: Config): Spool {
   const location = parseS3Url(store);
   const folder = join(spoolRoot(config), `${location.bucket.slice(0, 63)}-${mark(s3Url(location))}`);
   return { folder, location, s3: config.s3 ?? {} };
+}
+
+export function makeSpool({ folder }: Spool): void {
+  const state = stateFolder();
+  if (folder.startsWith(state + sep)) makeIgnoredFolder(state);
+  makeIgnoredFolder(folder);
+}
+
+/** The spool of every store that has been recorded to from here. */
+export function spoolFolders(config: Config): string[] {
+  const root = spoolRoot(config);
+  return entriesOf(root).flatMap((entry) =>
+    entry.isDirectory() && FOLDER.test(entry.name) ? [join(root, entry.name)] : [],
+  );
 }
 
 export function openPath({ folder }: Spool, id: string): string {
@@ -37,8 +51,7 @@ export function donePath(open: string): string {
 
 /** Oldest first. */
 export function spooledIn(folder: string): Spooled[] {
-  if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) return [];
-  return readdirSync(folder, { withFileTypes: true })
+  return entriesOf(folder)
     .flatMap((entry) => {
       const [, owner, state] = NAME.exec(entry.name) ?? [];
       return owner && entry.isFile() ? [{ path: join(folder, entry.name), owner, open: state === 'open' }] : [];
@@ -46,12 +59,10 @@ export function spooledIn(folder: string): Spooled[] {
     .sort((a, b) => (a.path < b.path ? -1 : 1));
 }
 
-export function sizeOf(path: string): number {
-  return statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+function entriesOf(folder: string): Dirent[] {
+  return existsSync(folder) && statSync(folder).isDirectory() ? readdirSync(folder, { withFileTypes: true }) : [];
 }
 
-/** The folders in which runs wait for some other store. */
-export function otherSpools(config: Config, own: Spool | undefined): string[] {
-  const folders = new Set(runFiles(spoolRoot(config)).map((path) => dirname(path)));
-  return [...folders].filter((folder) => folder !== own?.folder);
+export function sizeOf(path: string): number {
+  return statSync(path, { throwIfNoEntry: false })?.size ?? 0;
 }

@@ -8,7 +8,7 @@ import type { Spool } from './spool.js';
 const FIRST_RETRY_MS = 1000;
 
 /** Asks for a pass over the spool. Tickets count up. One that is not `urgent` waits for the next retry of an outage. */
-export type Request = { ticket: number; urgent: boolean };
+export type Request = { ticket: number; urgent: boolean; environment?: NodeJS.ProcessEnv };
 
 /** The outcome of a pass that started after this ticket came. */
 export type Reply = Omit<Outcome, 'sent'> & { ticket: number };
