@@ -12,6 +12,7 @@ export default defineConfig({
   resolve: {
     alias: [
       { find: /^agenttel$/, replacement: source('index') },
+      { find: /^agenttel\/otel$/, replacement: source('otel') },
       { find: /^agenttel\/vitest$/, replacement: source('integrations/vitest/index') },
       { find: /^agenttel\/(msw|nock)$/, replacement: source('integrations/$1') },
     ],

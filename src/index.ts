@@ -11,7 +11,8 @@ export { type AgentOptions, agent } from './record/agent.js';
 export { currentRunId } from './record/scope.js';
 export { effect, type ToolOptions, tool } from './record/tool.js';
 export type { Run, Step } from './run.js';
-export type { Log, Notice, Span, Totals } from './trajectory/run.js';
+export { currentInvocation } from './telemetry/tracer/invocation.js';
+export type { Log, Metric, Notice, Span, Totals } from './trajectory/run.js';
 export { registerClass } from './values/classes.js';
 
 if (!switchedOff()) installEarly();

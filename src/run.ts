@@ -1,6 +1,6 @@
 import { AgenttelError } from './errors.js';
 import { shared } from './shared.js';
-import type { Log, Notice, Span, Status, Step as StoredStep, Totals } from './trajectory/run.js';
+import type { Log, Metric, Notice, Span, Status, Step as StoredStep, Totals } from './trajectory/run.js';
 import type { Trajectory } from './trajectory/trajectory.js';
 import { decode } from './values/decode.js';
 
@@ -23,6 +23,7 @@ export type Run = {
   readonly steps: Step[];
   readonly spans: Span[];
   readonly logs: Log[];
+  readonly metrics: Metric[];
   readonly notices: Notice[];
   readonly totals: Totals;
   /** The run's file. The result of a replay has none. */
@@ -32,7 +33,7 @@ export type Run = {
 const trajectories = shared('runs', () => new WeakMap<Run, Trajectory>());
 
 /** The fields of a run, with values as they are stored. */
-export function fieldsOf({ header, end, steps, spans, logs, notices, path }: Trajectory): Run {
+export function fieldsOf({ header, end, steps, spans, logs, metrics, notices, path }: Trajectory): Run {
   const { run_id, agent, conversation_id, started_at, tags, deployment, input } = header;
   const { status, duration_ms, output, error, totals } = end;
   return {
@@ -50,6 +51,7 @@ export function fieldsOf({ header, end, steps, spans, logs, notices, path }: Tra
     steps,
     spans,
     logs,
+    metrics,
     notices,
     totals,
     path,

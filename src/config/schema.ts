@@ -19,7 +19,6 @@ function isPattern(source: string): boolean {
 /** Takes zod as an argument, because a project with no settings never has to load it. */
 export function configSchema(z: typeof Zod.z) {
   const texts = z.array(z.string().min(1));
-  const label = z.union([z.string(), z.number().transform(String)]);
   const price = z.number().nonnegative();
   const pattern = z.string().refine(isPattern, 'expected a regular expression that does not match empty text');
 
@@ -52,7 +51,6 @@ export function configSchema(z: typeof Zod.z) {
         }),
       )
       .describe('US dollars for a million tokens, by model name or prefix.'),
-    deployment: section(z, { version: label, 'commit-sha': label }).describe('Noted in the first line of every run.'),
     ...replayKeys(z),
     ...telemetryKeys(z),
     ...alarmsKeys(z),

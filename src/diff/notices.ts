@@ -1,3 +1,4 @@
+import { isObject } from '../trajectory/json.js';
 import type { Notice } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import type { Pair } from './align.js';
@@ -13,6 +14,7 @@ export function noticesOf(before: Trajectory, after: Trajectory, pairs: Pair[], 
     ...after.notices,
     ...[before, after].flatMap(notCompared),
     ...baseUrls(pairs),
+    ...anomalies(after),
     ...latency(before, after),
     ...redaction(before, after, changes),
   ];
@@ -27,6 +29,16 @@ function notCompared({ header: { imported } }: Trajectory): Notice[] {
       message: `Not compared, because ${imported.format} does not hold them: ${imported.unknown.join(', ')}.`,
     },
   ];
+}
+
+function anomalies({ logs }: Trajectory): Notice[] {
+  const bodies = logs.flatMap(({ event, body }) =>
+    event === 'agenttel.anomaly.detected' && isObject(body) ? [body] : [],
+  );
+  const what = [...new Set(bodies.map(({ operation, pattern }) => `${pattern ?? 'unusual latency'} in ${operation}`))];
+  return what.length > 0
+    ? [{ kind: 'anomaly', message: `Anomalies in the second run: ${what.slice(0, 5).join('; ')}.` }]
+    : [];
 }
 
 function baseUrls(pairs: Pair[]): Notice[] {

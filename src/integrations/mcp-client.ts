@@ -1,6 +1,6 @@
+import { perform } from '../record/perform.js';
 import { activeScope } from '../record/scope.js';
 import { lookUp, quietly, replayedSetup } from '../record/setup.js';
-import { perform } from '../record/tool.js';
 import { digest } from '../trajectory/digest.js';
 import { isObject } from '../trajectory/json.js';
 import { encode } from '../values/encode.js';

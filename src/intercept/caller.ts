@@ -50,6 +50,10 @@ export function callerOf(anchor: Anchor): string | undefined {
   return name ? `${owner} ${name}` : owner;
 }
 
+export function packageCalling(anchor: Anchor): string {
+  return packageOf(firstInFile(anchor)?.getFileName() ?? '');
+}
+
 export function callingFile(anchor: Anchor): string | undefined {
   const file = firstInFile(anchor)?.getFileName() ?? undefined;
   return file?.startsWith('file:') ? fileURLToPath(file) : file?.replace(/\?.*/, '');

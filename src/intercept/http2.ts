@@ -13,7 +13,6 @@ const TWO_WAY = /^application\/(grpc|vnd\.amazon\.eventstream)/;
 const HTTP1_ONLY = ['connection', 'keep-alive', 'transfer-encoding'];
 
 const nativeConnect = http2.connect;
-let sessionsPatched = false;
 const origins = new WeakMap<object, string>();
 const standIns = new WeakSet<object>();
 
@@ -48,8 +47,6 @@ function standIn(connect: typeof http2.connect, authority: string, listener?: ()
 
 /** Node does not export the session class, so it is taken from an instance. */
 export function patchHttp2Sessions(): void {
-  if (sessionsPatched) return;
-  sessionsPatched = true;
   const sample = standIn(nativeConnect, 'http://localhost');
   sample.on('error', () => {}).destroy();
   patch<Method>(Object.getPrototypeOf(sample), 'request', {

@@ -1,5 +1,8 @@
 import { syncBuiltinESMExports } from 'node:module';
 import { shared } from '../shared.js';
+import { watchConsole, watchPino } from '../telemetry/capture/app-logs.js';
+import { watchOtelApis, watchOtelSdks } from '../telemetry/capture/app-telemetry.js';
+import { watchToolTraffic } from '../telemetry/capture/tool-traffic.js';
 import { patchClockGlobals, patchClockModules } from './clock.js';
 import { patchFetch } from './fetch.js';
 import { patchHttp } from './http.js';
@@ -11,6 +14,7 @@ import { patchGlobalDispatchers, watchForUndici } from './undici.js';
 /** Every patch passes straight through outside a run, so none is ever taken back. */
 const patches = shared('install', () => {
   let modulesPatched = false;
+  let hasRun = false;
   const early = (): void => {
     patchFetch();
     patchClockGlobals();
@@ -23,12 +27,19 @@ const patches = shared('install', () => {
     patchHttp2();
     patchSeal();
     watchForUndici();
+    watchOtelApis();
     syncBuiltinESMExports();
   };
   const all = (): void => {
     early();
     patchGlobalDispatchers();
+    watchConsole();
+    watchOtelSdks();
+    if (hasRun) return;
+    hasRun = true;
     patchHttp2Sessions();
+    watchPino();
+    watchToolTraffic();
   };
   return { early, all };
 });

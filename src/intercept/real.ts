@@ -6,6 +6,7 @@ import { shared } from '../shared.js';
 export const real = shared('real', () => ({
   Date,
   now: Date.now,
+  timeOrigin: performance.timeOrigin,
   monotonic: performance.now.bind(performance),
   randomBytes: crypto.randomBytes,
   setTimeout: timers.setTimeout,

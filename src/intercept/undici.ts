@@ -1,8 +1,8 @@
-import Module, { createRequire } from 'node:module';
 import type { WireRequest } from '../record/describe-request.js';
 import { type Control, concerns, exchange } from '../record/exchange.js';
 import { activeScope, type Scope } from '../record/scope.js';
 import { headerOf, toList } from '../wire/headers.js';
+import { onModule } from './modules.js';
 import { type Method, patch } from './patch.js';
 import { refuse } from './seal.js';
 import { type Handler, handlerFor, sinkFor } from './undici-handler.js';
@@ -124,16 +124,5 @@ export function patchGlobalDispatchers(): void {
 
 /** Copies of undici from `node_modules`, loaded already or later. */
 export function watchForUndici(): void {
-  const check = (module: NodeJS.Module | undefined): void => {
-    if (module && BASE_FILE.test(module.filename ?? '') && module.exports?.prototype)
-      patchBase(module.exports.prototype);
-  };
-  for (const module of Object.values(createRequire(import.meta.url).cache)) check(module);
-  patch<Method>(Module.prototype, 'load', {
-    apply(target, module, args): unknown {
-      const result = Reflect.apply(target, module, args);
-      check(module);
-      return result;
-    },
-  });
+  onModule(BASE_FILE, ({ prototype }: { prototype?: object }) => prototype && patchBase(prototype));
 }

@@ -1,7 +1,8 @@
 import type { Config } from '../config/schema.js';
 import { messageOf } from '../errors.js';
 import { Redactor } from '../redact/redactor.js';
-import { RunTrace } from '../telemetry/run-trace.js';
+import { type AgentTraits, RunTrace } from '../telemetry/run-trace.js';
+import { activeSpan, type TracedSpan } from '../telemetry/span.js';
 import { stateHash } from '../trajectory/digest.js';
 import type { Json } from '../trajectory/json.js';
 import type {
@@ -32,7 +33,7 @@ export type Ending = Pick<End, 'status' | 'output' | 'error'>;
 
 /** A run in progress, recorded or replayed: it numbers the steps, chains their hashes and writes the lines. */
 export class ActiveRun {
-  readonly scope: Scope = { run: this, inner: false };
+  readonly scope: Scope;
   readonly order = new OrderLog();
   readonly content = new SharedContent();
   readonly redactor: Redactor;
@@ -60,9 +61,11 @@ export class ActiveRun {
     readonly config: Config,
     readonly world: World,
     private readonly journal: Journal,
+    traits: AgentTraits = {},
   ) {
     this.redactor = new Redactor({ ...config.redact, enabled: header.redacted !== false }, world.precedent);
-    this.trace = new RunTrace(header, (line) => this.pending.push(line));
+    this.trace = new RunTrace(this, traits);
+    this.scope = { run: this, span: this.trace.root, inner: false };
     this.done = new Promise((resolve) => this.cleanups.push(resolve));
     world.attach(this);
   }
@@ -70,7 +73,7 @@ export class ActiveRun {
   /** Writes the first line. The header's input must be complete and redacted by now. */
   start(): void {
     this.pending.unshift({ type: 'run', ...this.header });
-    this.trace.started();
+    this.guard(() => this.trace.started());
     this.flush();
   }
 
@@ -92,11 +95,23 @@ export class ActiveRun {
     return outside(() => encode(value, { onLoss, onSignal }));
   }
 
-  begin(scope: Scope, role: Role, asked: Action): OpenStep {
-    const { action, answer } = outside(() => this.world.answer(role, asked));
+  /** `span` is one that the caller has opened for the step, and will end. */
+  begin(
+    scope: Scope,
+    role: Role,
+    asked: Action,
+    { span, traits }: { span?: TracedSpan; traits?: AgentTraits } = {},
+  ): OpenStep {
+    const parent = activeSpan();
+    const step = outside(() => {
+      const { action, answer } = this.world.answer(role, asked);
+      const number = ++this.steps;
+      const where = { parent, id: answer.kind === 'exact' ? answer.step.span_id : undefined };
+      const traced =
+        span?.set({ 'agenttel.step': number }) ?? this.trace.stepStarted(number, role, action, traits, where);
+      return new OpenStep(scope, number, role, action, answer, traced, !span);
+    });
     this.expects = undefined;
-    const step = new OpenStep(scope, ++this.steps, role, action, answer);
-    step.span = this.trace.stepStarted(scope.step?.span);
     this.open.add(step);
     return step;
   }
@@ -108,7 +123,7 @@ export class ActiveRun {
     const { scope, answer } = open;
     if (outcome.sync && !scope.inner) this.trigger = open.number;
     this.guard(() => {
-      if ('step' in answer && open.role !== 'agent') this.carryInnerSteps(open, answer.step);
+      if ('step' in answer && open.role !== 'agent') this.copyInside(open, answer.step);
       const state = stateHash(scope.inner ? '' : this.hash, open.action, outcome.observation);
       if (!scope.inner) this.hash = state;
       const step: Step = {
@@ -126,11 +141,12 @@ export class ActiveRun {
         ],
         start_ms: open.startMs,
         duration_ms: Math.round((this.elapsed() - open.startMs) * 100) / 100,
-        span_id: open.span?.id,
+        span_id: open.span.id,
         answer: answer.kind === 'missing' ? 'missing' : answer.kind === 'nearest' ? 'nearest' : undefined,
       };
       if (answer.kind === 'exact') step.answer = answer.step.answer;
-      this.add(step, open.span);
+      this.add(step);
+      if (open.ownsSpan) this.trace.stepFinished(open.span, step, open.firstChunkMs);
     });
     this.flush();
     this.onStepFinished?.();
@@ -219,21 +235,20 @@ export class ActiveRun {
     for (const cleanup of this.cleanups.splice(0)) cleanup();
   }
 
-  private add(step: Step, span: OpenStep['span']): void {
+  private add(step: Step): void {
     this.totals = addStep(this.totals, step);
     this.pending.push({ type: 'step', ...step });
-    if (span) this.trace.stepFinished(span, step);
   }
 
-  /** A replay skips a tool's body, so the steps inside it are copied from the recording. */
-  private carryInnerSteps(open: OpenStep, recorded: Step): void {
-    const places = new Map([[recorded.step, { number: open.number, span: open.span }]]);
-    for (const inner of this.world.innerSteps(recorded)) {
-      const parent = places.get(inner.parent ?? 0);
-      const place = { number: ++this.steps, span: this.trace.stepStarted(parent?.span) };
-      places.set(inner.step, place);
-      this.add({ ...inner, step: place.number, parent: parent?.number, span_id: place.span.id }, place.span);
+  /** A replay skips a tool's body, so what happened inside it is copied from the recording. */
+  private copyInside(open: OpenStep, recorded: Step): void {
+    const inside = this.world.inside(recorded);
+    const numbers = new Map([[recorded.step, open.number]]);
+    for (const inner of inside.steps) {
+      numbers.set(inner.step, ++this.steps);
+      this.add({ ...inner, step: this.steps, parent: numbers.get(inner.parent ?? 0) });
     }
+    this.trace.copyInside(open.span, recorded, inside);
   }
 
   private flush(last: Line[] = []): void {

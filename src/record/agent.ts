@@ -5,6 +5,7 @@ import { callingFile } from '../intercept/caller.js';
 import { shared } from '../shared.js';
 import { FileJournal } from '../store/file-journal.js';
 import { journalFor } from '../store/journal.js';
+import type { AgentTraits } from '../telemetry/run-trace.js';
 import { warnOnce } from '../warn.js';
 import type { ActiveRun } from './active-run.js';
 import { never } from './call.js';
@@ -15,7 +16,7 @@ import { subAgent } from './sub-agent.js';
 
 export type AnyFunction = (...args: never[]) => unknown;
 
-export type AgentOptions<Args extends unknown[] = never> = {
+export type AgentOptions<Args extends unknown[] = never> = AgentTraits & {
   /** Ties together the runs of one conversation. By default each run is a conversation of its own. */
   conversationId?: string | ((...args: Args) => string | undefined);
   /** The person whom the run is about, stored as a digest, so that `agenttel forget --subject` finds it. */
@@ -66,7 +67,7 @@ function runAgent(definition: Definition, self: unknown, args: unknown[]): unkno
   const body = (): unknown => Reflect.apply(definition.fn, self, args);
   const scope = activeScope();
   if (scope && !isMerelyAmbient(scope)) {
-    if (scope.run.expects !== definition.name) return subAgent(scope, definition.name, args, body);
+    if (scope.run.expects !== definition.name) return subAgent(scope, definition.name, args, body, definition.options);
     scope.run.expects = undefined;
     return body();
   }
@@ -111,7 +112,7 @@ export function beginRun(
     };
     const header = newHeader(subject, config);
     const journal = asked?.path ? new FileJournal(asked.path) : journalFor(header, config, asked !== undefined);
-    const run = newRecording(header, config, journal);
+    const run = newRecording(header, config, journal, options);
     startRecording(run, args);
     return { run, journal };
   });

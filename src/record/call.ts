@@ -1,4 +1,5 @@
 import { types } from 'node:util';
+import type { TracedSpan } from '../telemetry/span.js';
 import type { Action, Observation, Role } from '../trajectory/run.js';
 import { decode } from '../values/decode.js';
 import { bodyBytes } from '../wire/body.js';
@@ -18,6 +19,8 @@ export type Call = {
   body(): unknown;
   /** The user's function, which hints at whether a call with no recording should throw or reject. */
   declared: unknown;
+  /** A span that the caller has opened for the call, and will end. */
+  span?: TracedSpan;
 };
 
 export function never(): Promise<never> {
@@ -33,12 +36,15 @@ export function describeCall({ run }: Scope, name: string, args: unknown[] | und
 }
 
 /** Makes a call a step of the run. It returns, throws or settles just as its body does. */
-export function call(scope: Scope, { role, name, args, body, declared }: Call): unknown {
+export function call(scope: Scope, { role, name, args, body, declared, span }: Call): unknown {
   const { run } = scope;
   if (run.ended) return never();
   const action = run.world.sealed ? describeCall(scope, name, args) : run.guard(() => describeCall(scope, name, args));
   if (!action) return body();
-  const step = run.begin(scope, role, action);
+  const stop = run.trace.admit(role);
+  if (stop && types.isAsyncFunction(declared)) return Promise.reject(stop);
+  if (stop) throw stop;
+  const step = run.begin(scope, role, action, { span });
   const { answer } = step;
   if (answer.kind === 'live') return live(step, body);
   if (answer.kind !== 'missing') return recorded(step, answer.observation(), answer.step.sync);
@@ -52,7 +58,7 @@ export function call(scope: Scope, { role, name, args, body, declared }: Call): 
 }
 
 function live(step: OpenStep, body: () => unknown): unknown {
-  const inner: Scope = { run: step.run, step, inner: true };
+  const inner: Scope = { run: step.run, step, span: step.span, inner: true };
   let result: unknown;
   try {
     result = within(inner, () => {

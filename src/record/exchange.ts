@@ -1,6 +1,6 @@
 import { real } from '../intercept/real.js';
 import { providerOf } from '../providers/index.js';
-import { costOf } from '../telemetry/prices.js';
+import { costOf, loadPricesSoon } from '../telemetry/prices.js';
 import type { Action, Observation } from '../trajectory/run.js';
 import { documentsOf } from '../wire/body.js';
 import { type HeaderList, headerOf } from '../wire/headers.js';
@@ -9,7 +9,7 @@ import type { ActiveRun } from './active-run.js';
 import { describeRequest, type WireRequest } from './describe-request.js';
 import { describeResponse, type Received } from './describe-response.js';
 import type { OpenStep, Outcome } from './open-step.js';
-import { playResponse, playStock, relay } from './play-response.js';
+import { playFailure, playResponse, playStock, relay } from './play-response.js';
 import { plumbingAnswer } from './plumbing.js';
 import { activeScope, outside, type Scope } from './scope.js';
 
@@ -48,6 +48,8 @@ export function exchange(scope: Scope, request: WireRequest, transport: Transpor
   const describe = (): ReturnType<typeof describeRequest> => describeRequest(request, run);
   const asked = run.world.sealed ? outside(describe) : run.guard(describe);
   if (!asked || (scope.inner && asked.role !== 'model')) return unrecorded();
+  const stop = run.trace.admit(asked.role);
+  if (stop) return playFailure(stop, relay(transport.sink));
   return new Exchange(run.begin(scope, asked.role, asked.action), transport).start();
 }
 
@@ -68,7 +70,10 @@ class Exchange {
     const { step, transport } = this;
     const sink = this.inTurns();
     const control =
-      step.answer.kind === 'live' ? outside(() => transport.send(sink)) : playResponse(step, sink, transport.decoded);
+      step.answer.kind === 'live'
+        ? outside(() => step.span.run(() => transport.send(sink)))
+        : playResponse(step, sink, transport.decoded);
+    if (step.role === 'model' && step.answer.kind === 'live') loadPricesSoon();
     return {
       ...control,
       abort: (reason) => {
@@ -137,6 +142,7 @@ class Exchange {
 
   private keep(bytes: Buffer): void {
     this.size += bytes.length;
+    this.step.firstChunkMs ??= this.step.run.elapsed();
     if (this.step.finished) return;
     if (this.size <= MAX_BODY) this.received.chunks.push(Buffer.from(bytes));
     else this.step.run.cannotStore(`The response of step ${this.step.number} is larger than 64 MB, and was cut off.`);

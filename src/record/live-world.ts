@@ -1,6 +1,6 @@
 import { real } from '../intercept/real.js';
 import type { Json } from '../trajectory/json.js';
-import type { Action, ReadKind, ReadValue, Role, Step } from '../trajectory/run.js';
+import type { Action, ReadKind, ReadValue, Role } from '../trajectory/run.js';
 import type { Answer, Source, Timer, World } from './world.js';
 
 /** The world of a recording: everything really happens, and events reach the agent in their order of arrival. */
@@ -24,8 +24,8 @@ export class LiveWorld implements World {
 
   ending(): undefined {}
 
-  innerSteps(): Step[] {
-    return [];
+  inside(): ReturnType<World['inside']> {
+    return { steps: [], spans: [], logs: [] };
   }
 
   read(_kind: ReadKind, _caller: string, live: () => ReadValue): ReadValue {

@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import type { StepSpan } from '../telemetry/run-trace.js';
+import type { TracedSpan } from '../telemetry/span.js';
 import type { Action, Observation, Role, Step } from '../trajectory/run.js';
 import type { ActiveRun } from './active-run.js';
 import type { Scope } from './scope.js';
@@ -17,7 +17,7 @@ export class OpenStep implements Source {
   readonly startTurn: number;
   /** The turn and time in which its outcome began to arrive. */
   arrival?: { turn: number; ms: number };
-  span?: StepSpan;
+  firstChunkMs?: number;
   slowToDigest = false;
   finished = false;
   /** Set once the agent wants no more events. A step that the run's end cut short goes on serving it. */
@@ -32,6 +32,9 @@ export class OpenStep implements Source {
     readonly role: Role,
     readonly action: Action,
     readonly answer: Answer,
+    readonly span: TracedSpan,
+    /** Whether the span ends with the step. */
+    readonly ownsSpan: boolean,
   ) {
     this.run = scope.run;
     this.id = `s${trigger}`;

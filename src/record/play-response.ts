@@ -73,6 +73,11 @@ export function playStock({ status, type, body }: StockAnswer, sink: Sink): Cont
   return { abort: () => clearImmediate(immediate) };
 }
 
+export function playFailure(error: Error, sink: Sink): Control {
+  queueMicrotask(() => sink.fail(error));
+  return NOTHING_TO_STOP;
+}
+
 /** The sink, always called in the async context of this call. */
 export function relay(sink: Sink): Sink {
   const caller = new AsyncResource('agenttel');

@@ -1,11 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { shared } from '../shared.js';
+import type { TracedSpan } from '../telemetry/span.js';
 import type { JsonObject } from '../trajectory/json.js';
 import type { ActiveRun } from './active-run.js';
 import type { OpenStep } from './open-step.js';
 
 /** Where in a run the current code is. `inner` is set inside the body of a tool or effect. */
-export type Scope = { run: ActiveRun; step?: OpenStep; inner: boolean };
+export type Scope = { run: ActiveRun; span: TracedSpan; step?: OpenStep; inner: boolean };
 
 /** Holds code that runs outside any run but on behalf of a replay, such as the top level of the agent's module. */
 export type ProcessSeal = {
@@ -34,7 +35,7 @@ export function processSeal(): ProcessSeal | undefined {
 }
 
 export function within<T>(scope: Scope | ProcessSeal, work: () => T): T {
-  return context.storage.run(scope, work);
+  return context.storage.run(scope, 'span' in scope ? () => scope.span.run(work) : work);
 }
 
 /** Runs our own work where nothing records or refuses it. */

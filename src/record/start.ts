@@ -4,6 +4,8 @@ import { real } from '../intercept/real.js';
 import { localRegion } from '../intercept/region.js';
 import { newRunId } from '../store/run-id.js';
 import { subjectDigest } from '../store/subject.js';
+import { telemetrySettings } from '../telemetry/hub.js';
+import type { AgentTraits } from '../telemetry/run-trace.js';
 import { type Header, SCHEMA_VERSION } from '../trajectory/run.js';
 import { ActiveRun, type Journal } from './active-run.js';
 import { LiveWorld } from './live-world.js';
@@ -18,7 +20,12 @@ export type Subject = Pick<Header, 'agent' | 'module' | 'program'> & {
 export function newHeader({ conversationId, person, tags = [], ...subject }: Subject, config: Config): Header {
   const now = real.now();
   const id = newRunId(now);
-  const { version, 'commit-sha': commit } = config.deployment ?? {};
+  const {
+    version,
+    'commit-sha': commit,
+    'previous-version': previous,
+    strategy,
+  } = telemetrySettings().deployment ?? {};
   return {
     schema_version: SCHEMA_VERSION,
     run_id: id,
@@ -26,7 +33,12 @@ export function newHeader({ conversationId, person, tags = [], ...subject }: Sub
     conversation_id: conversationId === undefined ? id : String(conversationId),
     started_at: new real.Date(now).toISOString(),
     input: [],
-    deployment: { ...(version && { version }), ...(commit && { commit_sha: commit }) },
+    deployment: {
+      ...(version && { version }),
+      ...(commit && { commit_sha: commit }),
+      ...(previous && { previous_version: previous }),
+      ...(strategy && { strategy }),
+    },
     tags: tags.map(String),
     subject: person === undefined ? undefined : subjectDigest(String(person)),
     module: subject.module,
@@ -36,9 +48,9 @@ export function newHeader({ conversationId, person, tags = [], ...subject }: Sub
   };
 }
 
-export function newRecording(header: Header, config: Config, journal: Journal): ActiveRun {
+export function newRecording(header: Header, config: Config, journal: Journal, traits?: AgentTraits): ActiveRun {
   install();
-  return new ActiveRun(header, config, new LiveWorld(), journal);
+  return new ActiveRun(header, config, new LiveWorld(), journal, traits);
 }
 
 /** Completes the header with the input, and writes it. */
@@ -49,6 +61,7 @@ export function startRecording(run: ActiveRun, args: unknown[]): void {
   const input = redactor.value(encoded, 'outside');
   header.input = Array.isArray(input) ? input : [];
   header.conversation_id = String(redactor.value(header.conversation_id, 'outside'));
+  header.resource = run.trace.resource();
   header.tags = header.tags.map((tag) => String(redactor.value(tag, 'outside')));
   for (const [index, signal] of signals.entries()) watchSignal(run, `abort${index}`, signal);
   if (setupValues.size > 0) {

@@ -1,3 +1,4 @@
+import type { AgentTraits } from '../telemetry/run-trace.js';
 import type { Json } from '../trajectory/json.js';
 import type { Observation } from '../trajectory/run.js';
 import { describeCall, never } from './call.js';
@@ -5,13 +6,19 @@ import { type Scope, within } from './scope.js';
 import { isThenable, openStream, type Puller } from './streams.js';
 
 /** An agent called inside a run. Its body runs in a replay too, and the steps that it takes are its children. */
-export function subAgent(scope: Scope, name: string, args: unknown[], body: () => unknown): unknown {
+export function subAgent(
+  scope: Scope,
+  name: string,
+  args: unknown[],
+  body: () => unknown,
+  traits: AgentTraits,
+): unknown {
   const { run } = scope;
   if (run.ended) return never();
   const action = run.guard(() => describeCall(scope, name, args));
   if (!action) return body();
-  const step = run.begin(scope, 'agent', action);
-  const inside: Scope = { ...scope, step };
+  const step = run.begin(scope, 'agent', action, { traits });
+  const inside: Scope = { ...scope, step, span: step.span };
   const recorded = 'step' in step.answer ? step.answer.step.observation : {};
 
   const store = (key: 'result' | 'error', value: unknown): Json =>

@@ -1,22 +1,11 @@
-import { shared } from '../shared.js';
 import { type AnyFunction, checkWrapped, imitate } from './agent.js';
-import { type Call, call, never } from './call.js';
-import { activeScope, processSeal } from './scope.js';
+import { perform } from './perform.js';
+import { activeScope } from './scope.js';
 
 export type ToolOptions<Args extends unknown[] = never[]> = {
   /** The arguments to record and compare, where some are not data: a client, a logger, a framework's context. */
   args?: (...args: Args) => unknown[];
 };
-
-export const perform = shared('perform', () => (request: Call): unknown => {
-  const scope = activeScope();
-  // An effect inside a tool is skipped along with the tool, so it needs no step.
-  if (scope) return scope.inner && request.role === 'effect' ? request.body() : call(scope, request);
-  const seal = request.role === 'effect' ? undefined : processSeal();
-  if (!seal) return request.body();
-  seal.onParked(`${request.role} ${request.name}`);
-  return never();
-});
 
 /**
  * Marks a function as a tool. It is recorded by its arguments and its result or error, and its body never runs

@@ -1,6 +1,7 @@
 import type { Precedent } from '../redact/redactor.js';
 import type { Json, JsonObject } from '../trajectory/json.js';
-import type { Action, Observation, ReadKind, ReadValue, Role, Step } from '../trajectory/run.js';
+import type { Action, Observation, ReadKind, ReadValue, Role, Span, Step } from '../trajectory/run.js';
+import type { Trajectory } from '../trajectory/trajectory.js';
 import type { ActiveRun } from './active-run.js';
 
 /** Where outside events come from: a step, a timer, an abort signal, the reader of the run's output, or its end. */
@@ -46,8 +47,10 @@ export interface World {
   ending(key: 'output' | 'error'): Json | undefined;
   /** What the recorded program looked up while it started. */
   readonly setup: JsonObject;
-  /** The steps that ran inside a recorded step's body. */
-  innerSteps(step: Step): Step[];
+  /** The steps, spans and logs from inside a recorded step's body. */
+  inside(step: Step): Pick<Trajectory, 'steps' | 'spans' | 'logs'>;
+  /** The recorded run's own span, whose ids a replay takes over. */
+  readonly rootSpan?: Span;
   read(kind: ReadKind, caller: string, live: () => ReadValue): ReadValue;
   /** Random bytes were drawn. They are never stored. */
   drewBytes(): void;

@@ -29,6 +29,7 @@ export class Redactor implements Rewriter {
   private readonly numbers = new Map<string, number>();
   private readonly originals = new Map<string, string>();
   private readonly clean = new Set<string>();
+  private readonly unplaced = new Set<string>();
   private fresh: Placeholder[] = [];
   private origin: Origin = 'agent';
 
@@ -191,9 +192,12 @@ export class Redactor implements Rewriter {
     const number = this.numbers.get(identity) ?? (this.precedent?.placeholders.length ?? 0) + this.numbers.size + 1;
     this.numbers.set(identity, number);
     const text = placeholderFor(kind, value, number);
-    if (!this.originals.has(text)) {
+    // A log line may see a value before the step that brings it in, so it has no say in where the value came from.
+    const settles = this.origin !== 'telemetry' && this.unplaced.delete(text);
+    if (settles || !this.originals.has(text)) {
       this.originals.set(text, value);
       this.fresh.push({ text, kind, origin: this.origin });
+      if (this.origin === 'telemetry') this.unplaced.add(text);
     }
     return text;
   }

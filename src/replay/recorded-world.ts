@@ -2,10 +2,12 @@ import { AgenttelError } from '../errors.js';
 import type { ActiveRun } from '../record/active-run.js';
 import type { Answer, Source, Timer, World } from '../record/world.js';
 import type { Precedent } from '../redact/redactor.js';
+import { isInvocation } from '../telemetry/names.js';
 import type { Json, JsonObject } from '../trajectory/json.js';
-import type { Action, Observation, ReadKind, ReadValue, Role, Step } from '../trajectory/run.js';
+import type { Action, Observation, ReadKind, ReadValue, Role, Span, Step } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { serialise } from '../trajectory/writer.js';
+import { Insides } from './insides.js';
 import { Matcher } from './matcher.js';
 import { Reads } from './reads.js';
 import { RecordedOrder } from './recorded-order.js';
@@ -28,6 +30,7 @@ export class RecordedWorld implements World {
   private readonly reads: Reads;
   private readonly clocks: Partial<Record<ReadKind, { value: number; at: number }>> = {};
   private readonly given: (Json | Observation)[];
+  private insides: Insides | undefined;
   private missing = 0;
   private drew = false;
 
@@ -93,10 +96,13 @@ export class RecordedWorld implements World {
     return this.recorded.end[key];
   }
 
-  innerSteps({ step: number }: Step): Step[] {
-    const within = new Set([number]);
-    if (!this.recorded.steps.some(({ inner }) => inner)) return [];
-    return this.recorded.steps.filter((step) => step.inner && within.has(step.parent ?? 0) && within.add(step.step));
+  inside(step: Step): ReturnType<World['inside']> {
+    this.insides ??= new Insides(this.recorded);
+    return this.insides.of(step);
+  }
+
+  get rootSpan(): Span | undefined {
+    return this.recorded.spans.findLast(({ name }) => isInvocation(name));
   }
 
   read(kind: ReadKind, caller: string, live: () => ReadValue): ReadValue {
@@ -137,6 +143,7 @@ export class RecordedWorld implements World {
 
   close(): void {
     this.scheduler.close();
+    for (const metric of this.recorded.metrics) if (metric.inner) this.run.note({ type: 'metric', ...metric });
     for (const notice of this.renames.notices()) this.run.notice(notice);
   }
 

@@ -8,6 +8,7 @@ import { type AnyFunction, agents } from '../record/agent.js';
 import { drain, type Reader, runToEnd } from '../record/output.js';
 import { outside, within } from '../record/scope.js';
 import { newRunId } from '../store/run-id.js';
+import type { AgentTraits } from '../telemetry/run-trace.js';
 import { own } from '../trajectory/json.js';
 import type { Line } from '../trajectory/run.js';
 import { assemble, type Trajectory } from '../trajectory/trajectory.js';
@@ -33,7 +34,7 @@ export function checkReplayable({ header, end, notices, path }: Trajectory): voi
   throw new AgenttelError('CANNOT_REPLAY', `${cause} ${next}`);
 }
 
-export function startReplay(recorded: Trajectory): Replay {
+export function startReplay(recorded: Trajectory, traits?: AgentTraits): Replay {
   checkReplayable(recorded);
   return outside(() => {
     const config = settings();
@@ -42,12 +43,18 @@ export function startReplay(recorded: Trajectory): Replay {
     const world = new RecordedWorld(recorded);
     const { header, placeholders, setup } = recorded;
     const identity = { run_id: newRunId(real.now()), replay_of: header.replay_of ?? header.run_id };
-    const run = new ActiveRun({ ...header, ...identity }, config, world, {
-      write(more) {
-        for (const line of more) lines.push(line);
+    const run = new ActiveRun(
+      { ...header, ...identity },
+      config,
+      world,
+      {
+        write(more) {
+          for (const line of more) lines.push(line);
+        },
+        close() {},
       },
-      close() {},
-    });
+      traits,
+    );
     run.onEnd(holdCredentials());
     if (placeholders.length > 0) run.note({ type: 'placeholders', values: placeholders });
     if (Object.keys(setup).length > 0) run.note({ type: 'setup', values: setup });
@@ -63,9 +70,9 @@ export async function replayFunction(
   agentFn: AnyFunction,
   onStart?: (run: ActiveRun) => void,
 ): Promise<Trajectory> {
-  const replay = startReplay(recorded);
-  const { run } = replay;
   const definition = agents.byWrapper.get(agentFn);
+  const replay = startReplay(recorded, (definition ?? agents.byName.get(recorded.header.agent))?.options);
+  const { run } = replay;
   if (!definition) run.expects = recorded.header.agent;
   const args = recordedInput(recorded, run);
   run.start();

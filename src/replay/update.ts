@@ -10,7 +10,10 @@ export function updatedLines(recorded: Trajectory, replayed: Trajectory): Line[]
   const obstacle = obstacleIn(replayed);
   if (obstacle) throw new AgenttelError('CANNOT_REPLAY', `Not updated: ${obstacle}. Record the run again.`);
   const [from, to] = [replayed.header.run_id, recorded.header.run_id];
-  const kept = recorded.lines.filter((line) => !isKnownLine(line) || line.type === 'notice');
+  const kept = recorded.lines.filter(
+    (line) =>
+      !isKnownLine(line) || line.type === 'notice' || (line.type === 'log' && line.event.startsWith('agenttel.')),
+  );
   return replayed.lines.flatMap((line): Line[] => {
     if (line.type === 'run') return [{ ...line, run_id: to, replay_of: recorded.header.replay_of }];
     if (line.type === 'end') return [...kept, line];

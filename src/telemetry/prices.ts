@@ -1,9 +1,19 @@
 import type * as Prices from '@pydantic/genai-prices';
 import type { Config } from '../config/schema.js';
+import { real } from '../intercept/real.js';
 import { lazy } from '../lazy.js';
+import { outside } from '../record/scope.js';
 import type { Usage } from '../trajectory/run.js';
 
 const catalogue = lazy<typeof Prices>('@pydantic/genai-prices');
+
+let asked = false;
+
+/** Loads the price list while the first model call is under way, rather than when its answer is waiting. */
+export function loadPricesSoon(): void {
+  if (!asked) outside(() => real.setTimeout(catalogue, 20).unref());
+  asked = true;
+}
 
 export type PricedCall = { model: string | null; usage: Usage; url: string; api: string; at: Date };
 

@@ -103,6 +103,8 @@ export type Header = {
   input: Json[];
   deployment: Record<string, string>;
   tags: string[];
+  /** The service's name and topology. */
+  resource?: Attributes;
   /** A digest of the person whom the run is about. */
   subject?: string;
   /** Facts that an import brought along, such as a benchmark's task or a caller's identity. */
@@ -151,12 +153,24 @@ export type Span = {
   parent_span_id: string | null;
   name: string;
   kind: 'internal' | 'client' | 'server' | 'producer' | 'consumer';
+  /** Set for a span that agenttel did not make. */
+  origin?: 'app' | 'library';
   started_at: string;
   duration_ms: number;
   status: 'ok' | 'error' | 'unset';
   status_message?: string;
   attributes: Attributes;
   events?: { name: string; time: string; attributes?: Attributes }[];
+};
+
+/** The points of one metric that had the same labels. `inner` ones came from a body that a replay skips. */
+export type Metric = {
+  name: string;
+  kind: 'counter' | 'updowncounter' | 'histogram' | 'gauge';
+  attributes: Attributes;
+  points: number;
+  sum: number;
+  inner?: true;
 };
 
 export type Log = JsonObject & { timestamp: string; level: string; event: string };
@@ -167,12 +181,12 @@ export type Notice = { kind: string; message: string; step?: number };
 /** I/O that the seal stopped during a replay. */
 export type Refusal = { call: string; site: string; after_step: number };
 
-/** Stands in for a secret. `origin` says whether the value first came from the agent's code or from outside. */
-export type Placeholder = { text: string; kind: string; origin: 'agent' | 'outside' };
+/** Stands in for a secret. `origin` says whether the value first came from the agent's code or from outside; `telemetry` if only a span or log has had it so far. */
+export type Placeholder = { text: string; kind: string; origin: 'agent' | 'outside' | 'telemetry' };
 
 /** An outside event: its source, the time of the run at which it arrived, and how many came in a row. */
 export type OrderEvent = [source: string, ms: number, count?: number];
-export type ReadKind = 'date' | 'performance' | 'random' | 'uuid' | 'timer';
+export type ReadKind = 'date' | 'performance' | 'random' | 'uuid' | 'timer' | 'breaker';
 export type ReadValue = number | string;
 /** What one caller read in a row during one turn. A pair is a value and how often it was read. */
 export type Read = [turn: number, kind: ReadKind, caller: string, ...values: (ReadValue | [ReadValue, number])[]];
@@ -182,6 +196,7 @@ export type Line =
   | ({ type: 'step' } & Step)
   | ({ type: 'span' } & Span)
   | ({ type: 'log' } & Log)
+  | ({ type: 'metric' } & Metric)
   | ({ type: 'notice' } & Notice)
   | ({ type: 'refusal' } & Refusal)
   | { type: 'order'; events: OrderEvent[]; reads: Read[] }

@@ -64,6 +64,7 @@ export const lineSchemas = {
     input: z.array(json),
     deployment: z.record(z.string(), z.string()),
     tags: z.array(z.string()),
+    resource: attributes.optional(),
     subject: z.string().optional(),
     metadata: z.record(z.string(), json).optional(),
     imported: z
@@ -99,6 +100,7 @@ export const lineSchemas = {
     parent_span_id: z.string().nullable(),
     name: z.string(),
     kind: z.enum(['internal', 'client', 'server', 'producer', 'consumer']),
+    origin: z.enum(['app', 'library']).optional(),
     started_at: time,
     duration_ms: z.number(),
     status: z.enum(['ok', 'error', 'unset']),
@@ -107,19 +109,29 @@ export const lineSchemas = {
     events: z.array(z.looseObject({ name: z.string(), time, attributes: attributes.optional() })).optional(),
   }),
   log: z.looseObject({ timestamp: time, level: z.string(), event: z.string() }),
+  metric: z.looseObject({
+    name: z.string(),
+    kind: z.enum(['counter', 'updowncounter', 'histogram', 'gauge']),
+    attributes,
+    points: count,
+    sum: z.number(),
+    inner: z.literal(true).optional(),
+  }),
   notice: z.looseObject({ kind: z.string(), message: z.string(), step: count.optional() }),
   refusal: z.looseObject({ call: z.string(), site: z.string(), after_step: count }),
   order: z.looseObject({
     events: z.array(z.tuple([z.string(), z.number(), repeats.optional()])),
     reads: z.array(
       z.tuple(
-        [count, z.enum(['date', 'performance', 'random', 'uuid', 'timer']), z.string()],
+        [count, z.enum(['date', 'performance', 'random', 'uuid', 'timer', 'breaker']), z.string()],
         z.union([readValue, z.tuple([readValue, repeats])]),
       ),
     ),
   }),
   placeholders: z.looseObject({
-    values: z.array(z.looseObject({ text: z.string().min(1), kind: z.string(), origin: z.enum(['agent', 'outside']) })),
+    values: z.array(
+      z.looseObject({ text: z.string().min(1), kind: z.string(), origin: z.enum(['agent', 'outside', 'telemetry']) }),
+    ),
   }),
   setup: z.looseObject({ values: z.record(z.string(), json) }),
   end: z.looseObject({

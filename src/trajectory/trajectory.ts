@@ -4,6 +4,7 @@ import type {
   Header,
   Line,
   Log,
+  Metric,
   Notice,
   OrderEvent,
   Placeholder,
@@ -20,6 +21,7 @@ export type Trajectory = {
   steps: Step[];
   spans: Span[];
   logs: Log[];
+  metrics: Metric[];
   notices: Notice[];
   refusals: Refusal[];
   events: OrderEvent[];
@@ -32,7 +34,7 @@ export type Trajectory = {
   path?: string;
 };
 
-const KNOWN = ['run', 'step', 'span', 'log', 'notice', 'refusal', 'order', 'placeholders', 'setup', 'end'];
+const KNOWN = ['run', 'step', 'span', 'log', 'metric', 'notice', 'refusal', 'order', 'placeholders', 'setup', 'end'];
 
 export function isKnownLine(line: { type: string }): boolean {
   return KNOWN.includes(line.type);
@@ -52,6 +54,7 @@ export function assemble(lines: Line[], path?: string): Trajectory {
     steps,
     spans: of('span').map(untyped),
     logs: of('log').map(({ type: _, ...log }) => log),
+    metrics: of('metric').map(untyped),
     notices: of('notice').map(untyped),
     refusals: of('refusal').map(untyped),
     events: of('order').flatMap((line) => line.events),

@@ -13,7 +13,10 @@ import {
   toStayWithin,
 } from './run-matchers.js';
 import { snapshotOf } from './snapshot.js';
+import { toHaveEvent, toHaveSpan, toSatisfyContract } from './telemetry-matchers.js';
 
+export * from './assertions.js';
+export { Collector } from './collector.js';
 export { recordOnce, testRuns } from './test-runs.js';
 
 export interface AgenttelMatchers {
@@ -30,6 +33,12 @@ export interface AgenttelMatchers {
   toHaveToolSequence(names: string[], options?: { mode?: SequenceMode }): void;
   /** The run used no more than this. `tokens` is input plus output. */
   toStayWithin(limits: Limits): void;
+  /** A run, collector, in-memory exporter or list has a span of this name, with at least these attributes. */
+  toHaveSpan(name: string, attributes?: Record<string, unknown>): void;
+  /** Likewise for an AgentTel event with at least these fields in its body, or any line of a run's log stream. */
+  toHaveEvent(name: string, body?: Record<string, unknown>): void;
+  /** The run, or list of runs, passes `agenttel check`. The default contract is `.observability/service.yaml`. */
+  toSatisfyContract(path?: string): void;
 }
 
 // vitest's own `Assertion` has other type parameters in each major version, and extends this one in all of them.
@@ -40,7 +49,15 @@ declare global {
   }
 }
 
-expect.extend({ toReplay, toHaveCalledTool, toHaveToolSequence, toStayWithin });
+expect.extend({
+  toReplay,
+  toHaveCalledTool,
+  toHaveToolSequence,
+  toStayWithin,
+  toHaveSpan,
+  toHaveEvent,
+  toSatisfyContract,
+});
 
 // On the assertion itself, which knows its test, so that vitest's own snapshot matcher does the rest.
 chai.Assertion.addMethod('toMatchTrajectorySnapshot', function (this: Chai.AssertionStatic, hint?: string) {
