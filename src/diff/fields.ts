@@ -1,7 +1,7 @@
 import type * as JsonDiffPatch from 'jsondiffpatch';
 import { lazy } from '../lazy.js';
 import { escapeRegExp } from '../patterns.js';
-import { digest } from '../trajectory/digest.js';
+import { digest, propertyOrder } from '../trajectory/digest.js';
 import { isObject, type Json, mapChildren, own } from '../trajectory/json.js';
 
 export type Path = (string | number)[];
@@ -18,11 +18,20 @@ export function differingFields(before: Json | undefined, after: Json | undefine
   if (digest(before) === digest(after)) return [];
   differ ??= jsonDiffPatch().create({ arrays: { detectMove: false }, matchByPosition: true });
   const delta: unknown = differ.diff(prepared(before), prepared(after));
+  if (delta === undefined) return reorderedProperties(before, after, path);
   return pathsIn(delta, []).map((inner) => ({
     path: [...path, ...inner],
     before: valueAt(before, inner),
     after: valueAt(after, inner),
   }));
+}
+
+function reorderedProperties(before: Json | undefined, after: Json | undefined, path: Path): Field[] {
+  if (typeof before !== 'object' || before === null || digest(before) === digest(after)) return [];
+  const [old, now] = [before, after].map((schema) => (isObject(schema) ? propertyOrder(schema) : undefined));
+  if (digest(old) !== digest(now)) return [{ path: [...path, 'properties'], before: old, after: now }];
+  const keys = Array.isArray(before) ? [...before.keys()] : Object.keys(before);
+  return keys.flatMap((key) => reorderedProperties(valueAt(before, [key]), valueAt(after, [key]), [...path, key]));
 }
 
 /** Escapes reserved keys, and turns what is compared as a whole, such as a date, into one text. */

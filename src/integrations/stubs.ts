@@ -48,7 +48,7 @@ export function stubsOf(run: Run, { origin }: StubOptions = {}): Stub[] {
   const queryKey = (query: HeaderList): string =>
     digest(
       query
-        .filter(([name]) => !isSecretQuery(name))
+        .filter(([name, value]) => !isSecretQuery(name, value))
         .map(([name, value]) => `${name}=${rewriteText(value, masked, [name])}`)
         .sort(),
     );

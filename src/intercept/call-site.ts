@@ -1,8 +1,7 @@
 import { relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { OWN_FOLDER } from '../own-file.js';
 import { packageOf } from './caller.js';
-
-const OWN_FOLDER = fileURLToPath(new URL('..', import.meta.url));
 
 export type CallSite = {
   /** The nearest line of the user's own code, or else of a package. */

@@ -2,9 +2,9 @@ import { fileURLToPath } from 'node:url';
 
 type Anchor = (...args: never[]) => unknown;
 
-/** Their clocks, timers and random ids are no behaviour of the agent, and must stay real in a replay. */
+/** Their clocks, timers and random ids are no behaviour of the agent, or serve other runs too, so they stay real. */
 const BYSTANDERS =
-  /^(@opentelemetry\/.*|@sentry\/.*|dd-trace|newrelic|pino.*|sonic-boom|thread-stream|winston.*|vitest|@vitest\/.*|vite|vite-node|tsx|esbuild|msw|@mswjs\/.*|nock|undici|agenttel)$/;
+  /^(@opentelemetry\/.*|@sentry\/.*|dd-trace|newrelic|pino.*|sonic-boom|thread-stream|winston.*|vitest|@vitest\/.*|vite|vite-node|tsx|esbuild|msw|@mswjs\/.*|nock|undici|agenttel|bottleneck|p-queue)$/;
 
 const packages = new Map<string, string>();
 
@@ -54,7 +54,23 @@ export function packageCalling(anchor: Anchor): string {
   return packageOf(firstInFile(anchor)?.getFileName() ?? '');
 }
 
-export function callingFile(anchor: Anchor): string | undefined {
-  const file = firstInFile(anchor)?.getFileName() ?? undefined;
-  return file?.startsWith('file:') ? fileURLToPath(file) : file?.replace(/\?.*/, '');
+export type Position = { file: string; line: number };
+
+function positionOf(site: NodeJS.CallSite | undefined): Position | undefined {
+  const file = site?.getFileName();
+  return file
+    ? {
+        file: file.startsWith('file:') ? fileURLToPath(file) : file.replace(/\?.*/, ''),
+        line: site?.getLineNumber() ?? 0,
+      }
+    : undefined;
+}
+
+export function callingPosition(anchor: Anchor): Position | undefined {
+  return positionOf(firstInFile(anchor));
+}
+
+/** Where the current call came through, the functions that await it included. */
+export function stackPositions(): Position[] {
+  return frames(stackPositions, 40).flatMap((site) => positionOf(site) ?? []);
 }

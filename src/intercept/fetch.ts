@@ -1,6 +1,7 @@
 import type { WireRequest } from '../record/describe-request.js';
 import { concerns } from '../record/exchange.js';
-import { activeScope, type Scope } from '../record/scope.js';
+import type { Scope } from '../record/scope.js';
+import { scopeOfCall } from '../record/strays.js';
 import { type HeaderList, headerOf, toList, without } from '../wire/headers.js';
 import { fetchOnce, type Hop } from './fetch-once.js';
 import { patch } from './patch.js';
@@ -13,7 +14,7 @@ const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 export function patchFetch(): void {
   patch<typeof fetch>(globalThis, 'fetch', {
     apply(target, self, args): unknown {
-      const scope = activeScope();
+      const scope = scopeOfCall();
       const [input, init] = args;
       const url = scope && urlOf(input);
       const method = String(init?.method ?? input?.method ?? 'GET');

@@ -2,7 +2,8 @@ import http, { type ClientRequest, type IncomingMessage, type RequestOptions } f
 import type { Socket } from 'node:net';
 import type { WireRequest } from '../record/describe-request.js';
 import { type Control, concerns, exchange, type Sink } from '../record/exchange.js';
-import { activeScope, type Scope } from '../record/scope.js';
+import type { Scope } from '../record/scope.js';
+import { scopeOfCall } from '../record/strays.js';
 import { headerOf, toList, without } from '../wire/headers.js';
 import { hasNoBody } from '../wire/response.js';
 import { asSocketError } from './fetch-once.js';
@@ -19,7 +20,7 @@ type Outgoing = ClientRequest & { timeout?: number };
 export function patchHttp(): void {
   patch<Method>(http.Agent.prototype, 'addRequest', {
     apply(target, agent: Agent, args): unknown {
-      const scope = activeScope();
+      const scope = scopeOfCall();
       const [request, options]: [Outgoing, RequestOptions] = [args[0], args[1]];
       const tunnel = scope && (request.method === 'CONNECT' || request.hasHeader('upgrade'));
       if (!scope || tunnel || !concerns(scope, request.method, request.path)) return Reflect.apply(target, agent, args);

@@ -2,6 +2,7 @@ import http2, { type ClientHttp2Session, type ClientHttp2Stream, type OutgoingHt
 import { Duplex } from 'node:stream';
 import { type Control, concerns, exchange, type Sink } from '../record/exchange.js';
 import { activeScope, processSeal, type Scope } from '../record/scope.js';
+import { scopeOfCall } from '../record/strays.js';
 import { type HeaderList, headerOf, toList, toMap, without } from '../wire/headers.js';
 import { asSocketError } from './fetch-once.js';
 import { MemorySocket } from './memory-socket.js';
@@ -51,7 +52,7 @@ export function patchHttp2Sessions(): void {
   sample.on('error', () => {}).destroy();
   patch<Method>(Object.getPrototypeOf(sample), 'request', {
     apply(target, session: ClientHttp2Session, args): unknown {
-      const scope = activeScope();
+      const scope = scopeOfCall();
       const open = (): ClientHttp2Stream => Reflect.apply(target, session, args);
       if (!scope && !standIns.has(session)) return open();
       const headers = toList(args[0]);

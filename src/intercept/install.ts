@@ -7,6 +7,7 @@ import { patchClockGlobals, patchClockModules } from './clock.js';
 import { patchFetch } from './fetch.js';
 import { patchHttp } from './http.js';
 import { patchHttp2, patchHttp2Sessions } from './http2.js';
+import { patchQueues } from './queues.js';
 import { patchSeal } from './seal.js';
 import { patchTimerGlobals, patchTimerModules } from './timers.js';
 import { patchGlobalDispatchers, watchForUndici } from './undici.js';
@@ -26,6 +27,7 @@ const patches = shared('install', () => {
     patchHttp();
     patchHttp2();
     patchSeal();
+    patchQueues();
     watchForUndici();
     watchOtelApis();
     syncBuiltinESMExports();

@@ -1,4 +1,5 @@
-import Module, { createRequire } from 'node:module';
+import Module from 'node:module';
+import { ownRequire } from '../own-file.js';
 import { type Method, patch } from './patch.js';
 
 const watchers: { file: RegExp; use(exports: never): void }[] = [];
@@ -10,7 +11,7 @@ function offer(module: NodeJS.Module | undefined, to = watchers): void {
 /** Hands over the exports of each CommonJS module whose file matches, loaded already or later. */
 export function onModule<Exports>(file: RegExp, use: (exports: Exports) => void): void {
   const watcher = { file, use };
-  for (const module of Object.values(createRequire(import.meta.url).cache)) offer(module, [watcher]);
+  for (const module of Object.values(ownRequire.cache)) offer(module, [watcher]);
   watchers.push(watcher);
   patch<Method>(Module.prototype, 'load', {
     apply(target, module, args): unknown {

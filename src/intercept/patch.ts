@@ -10,7 +10,7 @@ const ours = shared('patches', () => new WeakSet<object>());
  */
 export function patch<Fn extends object>(owner: object, key: PropertyKey, handler: ProxyHandler<Fn>): boolean {
   const original: Fn | undefined = Reflect.get(owner, key);
-  if (typeof original !== 'function' || ours.has(original)) return false;
+  if (typeof original !== 'function' || (ours.has(original) && Object.hasOwn(owner, key))) return false;
   const value = new Proxy(original, handler);
   ours.add(value);
   const enumerable = Object.getOwnPropertyDescriptor(owner, key)?.enumerable ?? false;

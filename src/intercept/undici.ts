@@ -1,6 +1,7 @@
 import type { WireRequest } from '../record/describe-request.js';
 import { type Control, concerns, exchange } from '../record/exchange.js';
-import { activeScope, type Scope } from '../record/scope.js';
+import type { Scope } from '../record/scope.js';
+import { scopeOfCall } from '../record/strays.js';
 import { headerOf, toList } from '../wire/headers.js';
 import { onModule } from './modules.js';
 import { type Method, patch } from './patch.js';
@@ -27,7 +28,7 @@ const GLOBAL_DISPATCHERS = [1, 2].map((version) => Symbol.for(`undici.globalDisp
 function patchBase(prototype: object): void {
   patch<Method>(prototype, 'dispatch', {
     apply(target, dispatcher: object, args): unknown {
-      const scope = activeScope();
+      const scope = scopeOfCall();
       const [options, handler]: [Options?, Handler?] = [args[0], args[1]];
       if (!scope || !options || !handler || !concerns(scope, options.method, String(options.path))) {
         return Reflect.apply(target, dispatcher, args);

@@ -47,6 +47,8 @@ export class ActiveRun {
   inputAborted = false;
   /** In a replay through a plain function: the agent of this name that it calls is the run, not a sub-agent. */
   expects: string | undefined;
+  /** Nothing that the agent sends to the console is printed. */
+  silent = false;
   timers = 0;
   onStepFinished: (() => void) | undefined;
   private readonly cleanups: (() => void)[] = [];

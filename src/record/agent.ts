@@ -1,7 +1,7 @@
 import { isAbsolute, relative, sep } from 'node:path';
 import { settings, switchedOff } from '../config/settings.js';
 import { AgenttelError, messageOf } from '../errors.js';
-import { callingFile } from '../intercept/caller.js';
+import { callingPosition } from '../intercept/caller.js';
 import { shared } from '../shared.js';
 import { FileJournal } from '../store/file-journal.js';
 import { journalFor } from '../store/journal.js';
@@ -12,6 +12,7 @@ import { never } from './call.js';
 import { runToEnd } from './output.js';
 import { activeScope, outside, processSeal, type Scope } from './scope.js';
 import { newHeader, newRecording, startRecording } from './start.js';
+import { watchForStrays } from './strays.js';
 import { subAgent } from './sub-agent.js';
 
 export type AnyFunction = (...args: never[]) => unknown;
@@ -24,7 +25,7 @@ export type AgentOptions<Args extends unknown[] = never> = AgentTraits & {
   tags?: string[];
 };
 
-export type Definition = { name: string; fn: AnyFunction; options: AgentOptions; file?: string };
+export type Definition = { name: string; fn: AnyFunction; options: AgentOptions; file?: string; line?: number };
 
 /** Every agent that this process has defined: the latest of each name, and each by its wrapper. */
 export const agents = shared('agents', () => ({
@@ -42,7 +43,7 @@ const runtime = shared('run-agent', () => runAgent);
  */
 export function agent<Fn extends AnyFunction>(name: string, fn: Fn, options: AgentOptions<Parameters<Fn>> = {}): Fn {
   checkWrapped('agent', name, fn);
-  const definition: Definition = { name, fn, options, file: callingFile(agent) };
+  const definition: Definition = { name, fn, options, ...callingPosition(agent) };
   const wrapper = imitate(fn, (self, args) => runtime(definition, self, args));
   agents.byName.set(name, definition);
   agents.byWrapper.set(wrapper, definition);
@@ -97,11 +98,12 @@ function tryToRecord(definition: Definition, args: unknown[]): ActiveRun | undef
 
 /** `asked` is for a run that the caller wants back, whatever the sampling. With a `path`, it does not go to the store. */
 export function beginRun(
-  { name, options, file }: Definition,
+  definition: Definition,
   args: unknown[],
   asked?: { path?: string },
 ): { run: ActiveRun; journal: FileJournal } {
   return outside(() => {
+    const { name, options, file } = definition;
     const config = settings();
     const subject = {
       agent: name,
@@ -114,6 +116,7 @@ export function beginRun(
     const journal = asked?.path ? new FileJournal(asked.path) : journalFor(header, config, asked !== undefined);
     const run = newRecording(header, config, journal, options);
     startRecording(run, args);
+    watchForStrays(run, definition);
     return { run, journal };
   });
 }

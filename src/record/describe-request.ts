@@ -34,7 +34,7 @@ export function describeRequest(request: WireRequest, run: Describer): { role: R
   const { redactor } = run;
   const headers = lowerCased(request.headers);
   for (const [name, value] of headers) if (isCredentialHeader(name)) learnCredentials(name, value, run);
-  for (const [name, value] of url.searchParams) if (isSecretQuery(name)) redactor.learnCredential(value);
+  for (const [name, value] of url.searchParams) if (isSecretQuery(name, value)) redactor.learnCredential(value);
 
   const parsed = bodyOf(request, run);
   const json = parsed && 'json' in parsed ? parsed.json : undefined;
@@ -47,7 +47,11 @@ export function describeRequest(request: WireRequest, run: Describer): { role: R
         ? toMap(list.map(([name, value]) => [text(name), rewriteText(value, rewriter, [name])]))
         : undefined;
     const fullPath = text(url.pathname);
-    const query = map([...url.searchParams].filter(([name]) => !isSecretQuery(name) && !QUERY_NOISE.test(name)));
+    const query = map(
+      [...url.searchParams].filter(
+        ([name, value]) => !isSecretQuery(name, model ? '' : value) && !QUERY_NOISE.test(name),
+      ),
+    );
     const action: Action = {
       name: model ? text(model.endpoint.model ?? model.provider.api) : `${method} ${fullPath}`,
       ...(model && { api: model.provider.api, model: model.endpoint.model && text(model.endpoint.model) }),
@@ -55,7 +59,7 @@ export function describeRequest(request: WireRequest, run: Describer): { role: R
       url: text(url.origin) + fullPath,
       path: model?.endpoint.path ?? fullPath,
       query,
-      headers: map(behaviouralHeaders(headers)),
+      headers: map(behaviouralHeaders(headers, !model)),
       body: parsed && rewriteBody(parsed, rewriter),
     };
     return { role: model ? 'model' : 'http', action };
@@ -76,9 +80,12 @@ function bodyOf({ body, headers, url }: WireRequest, run: Describer): Body | und
   return 'json' in parsed ? { json: run.content.share(url.pathname.slice(-24), parsed.json) } : parsed;
 }
 
-function behaviouralHeaders(headers: HeaderList): HeaderList {
+/** An idempotency key is new each time, but whether a payment has one matters. A model SDK adds its own on retries. */
+function behaviouralHeaders(headers: HeaderList, keepsIdempotency: boolean): HeaderList {
+  const keys = headers.filter(([name]) => keepsIdempotency && name.endsWith('idempotency-key'));
   return headers
     .filter(([name, value]) => !NOISE.test(name) && !isCredentialHeader(name) && DEFAULTS.get(name) !== value)
     .map(([name, value]): [string, string] => [name, name === 'content-type' ? value.replace(/\s*;.*/s, '') : value])
+    .concat(keys.map(([name]): [string, string] => [name, '*']))
     .sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
 }

@@ -90,7 +90,7 @@ class Exchange {
   private abandon(reason: unknown): void {
     const { step } = this;
     const { run } = step;
-    const external = !step.scope.inner && !run.inputAborted && activeScope()?.run !== run;
+    const external = !step.scope.inner && !run.inputAborted && !run.world.sealed && activeScope()?.run !== run;
     if (external) run.turn(step);
     step.finish(() => this.outcome(external ? this.failure(reason ?? new Error('aborted')) : { ended: 'cancelled' }));
   }

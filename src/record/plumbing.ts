@@ -23,7 +23,7 @@ export function plumbingAnswer(request: WireRequest, ignoreHosts: string[] | und
   const json = (value: object): StockAnswer => ({ status: 200, type: 'application/json', body: JSON.stringify(value) });
   const ignored = wildcards(ignoreHosts);
   if (ignored(url.hostname) || ignored(url.host) || TELEMETRY_HOST.test(url.hostname)) return json({});
-  if (method === 'POST' && TELEMETRY_PATH.test(url.pathname)) {
+  if (method === 'POST' && TELEMETRY_PATH.test(url.pathname) && !isAppData(request)) {
     return headerOf(request.headers, 'content-type')?.includes('protobuf')
       ? { status: 200, type: 'application/x-protobuf', body: '' }
       : json({});
@@ -45,4 +45,12 @@ export function plumbingAnswer(request: WireRequest, ignoreHosts: string[] | und
   );
   const result = `<${action}Result><Credentials>${fields.join('')}</Credentials></${action}Result>`;
   return { status: 200, type: 'text/xml', body: `<${action}Response>${result}</${action}Response>` };
+}
+
+/** An app may have a `/v1/metrics` of its own. What an OTLP exporter sends there is protobuf, or JSON of one shape. */
+function isAppData({ url, body = '' }: WireRequest): boolean {
+  return (
+    /\/v1\/(logs|metrics)$/.test(url.pathname) &&
+    /^\s*(\[|\{\s*"(?!resource(Logs|Metrics)"))/.test(body.slice(0, 64).toString())
+  );
 }

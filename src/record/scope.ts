@@ -16,7 +16,11 @@ export type ProcessSeal = {
   setup: JsonObject;
 };
 
-type Context = { storage: AsyncLocalStorage<Scope | ProcessSeal | null>; ambient?: Scope; seal?: ProcessSeal };
+type Context = {
+  storage: AsyncLocalStorage<Scope | ProcessSeal | null | undefined>;
+  ambient?: Scope;
+  seal?: ProcessSeal;
+};
 
 export const context = shared('context', (): Context => ({ storage: new AsyncLocalStorage() }));
 

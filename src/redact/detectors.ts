@@ -1,4 +1,11 @@
-import { looksLikeToken, MAYBE_SECRET_FIELD, SECRET_FIELD, SECRET_QUERY } from './names.js';
+import {
+  looksLikePassword,
+  looksLikeToken,
+  MAYBE_SECRET_FIELD,
+  SECRET_FIELD,
+  SECRET_NAMES,
+  SECRET_QUERY,
+} from './names.js';
 
 export type Kind = 'key' | 'jwt' | 'private_key' | 'email' | 'card' | 'phone' | 'ssn' | 'secret' | 'field' | 'pattern';
 
@@ -12,6 +19,7 @@ const KEY_SHAPES = [
   'sk-[\\w-]{20,}',
   '(?:[sr]k_(?:live|test)|whsec|gsk|hf|r8|npm|gh[pousr])_[A-Za-z\\d]{20,}',
   '(?:xai|pplx|tvly|glpat|xox[abeprs])-[\\w-]{20,}',
+  '(?:bot)?\\d{8,10}:AA[\\w-]{30,}',
   'github_pat_\\w{30,}',
   'AIza[\\w-]{30,}',
   'ya29\\.[\\w-]{20,}',
@@ -55,6 +63,21 @@ export const DETECTORS: Detector[] = [
       /^(?:(?:proxy-)?authorization|cookie|(?:x-(?:[\w-]{1,24}-)?)?api-key|x-[\w-]{1,24}-token): (?:Bearer |Basic )?(?<secret>[^\r\n]{1,4096})$/dgim,
   },
   { kind: 'secret', hint: '=', pattern: new RegExp(`(?:^|[?&])(?:${SECRET_QUERY})=(?<secret>[^&\\s"'#<>)]+)`, 'dgi') },
+  {
+    kind: 'secret',
+    hint: '=',
+    pattern: /[?&](?:key|token|auth)=(?<secret>[^&\s"'#<>)]+)/dgi,
+    accept: (text) => !/^[A-Za-z]{1,8}$/.test(text),
+  },
+  // In connection strings, YAML, XML, shell commands and other languages' literals.
+  {
+    kind: 'secret',
+    pattern: new RegExp(
+      `(?:(?:${SECRET_NAMES})'?(?: ?[:=] ?|>)|--(?:${SECRET_NAMES}) )["']?(?<secret>[^\\s"'<;,&]{6,256})`,
+      'dgi',
+    ),
+    accept: looksLikePassword,
+  },
   {
     kind: 'email',
     hint: '@',

@@ -15,6 +15,10 @@ export class Literals {
     return this.kinds.size;
   }
 
+  has(value: string): boolean {
+    return this.kinds.has(value);
+  }
+
   add(value: string, kind: Kind): void {
     if (value.length < WINDOW || this.kinds.has(value)) return;
     this.kinds.set(value, kind);

@@ -1,11 +1,11 @@
-const FIELDS =
+export const SECRET_NAMES =
   'api[-_]?(?:key|token|secret)|(?:access|refresh|id|auth|bearer|session|security|bot|private)[-_]?token|' +
   '(?:client|app|webhook|signing)[-_]?secret|secret(?:[-_]?access)?[-_]?key|private[-_]?key|' +
-  'secret|password|passwd|passphrase|authorization(?:[-_]?token)?|set-cookie';
+  'secret|passwords?|passwd|passphrase|(?<![a-z])(?:pass|pwd)|authorization(?:[-_]?token)?|set-cookie';
 
 /** The source of a pattern for the names of fields that hold a secret, such as `api_key` or `dbPassword`. */
-export const SECRET_FIELD = `[\\w-]{0,24}?(?:${FIELDS})`;
-export const SECRET_QUERY = `${SECRET_FIELD}|key|token|auth|sig|signature|subscription-key|x-(?:amz|goog)-(?:signature|credential)`;
+export const SECRET_FIELD = `[\\w-]{0,24}?(?:${SECRET_NAMES})`;
+export const SECRET_QUERY = `${SECRET_FIELD}|appid|sig|signature|subscription-key|x-(?:amz|goog)-(?:signature|credential)`;
 
 const field = new RegExp(`^(?:${SECRET_FIELD})$`, 'i');
 const query = new RegExp(`^(?:${SECRET_QUERY})$`, 'i');
@@ -22,14 +22,24 @@ export function looksLikeToken(value: string): boolean {
   return /^[\w.~+/=:-]{12,}$/.test(value) && /\d/.test(value);
 }
 
+/** In running text, `password: required` is no secret. */
+export function looksLikePassword(value: string): boolean {
+  return (
+    value.length >= 6 &&
+    /\d|[a-z][A-Z].*[a-z][A-Z]|.[!#%&*+=?@^~]./.test(value) &&
+    !/^[$<{%]|^(process|os)\.env|\($/.test(value)
+  );
+}
+
 export function isSecretField(path: readonly string[], value: string): boolean {
   const name = path.at(-1) ?? '';
   if (field.test(name) || (maybeField.test(name) && looksLikeToken(value))) return true;
   return /headers$/i.test(path.at(-2) ?? '') && isCredentialHeader(name);
 }
 
-export function isSecretQuery(name: string): boolean {
-  return query.test(name);
+/** `?key=colour` and `?token=ETH` are data, and a change to them is drift. */
+export function isSecretQuery(name: string, value: string): boolean {
+  return query.test(name) || (/^(key|token|auth)$/i.test(name) && !/^[A-Za-z]{1,8}$/.test(value));
 }
 
 export function isCredentialHeader(name: string): boolean {

@@ -8,6 +8,7 @@ import { type Hit, Literals } from './literals.js';
 import { isSecretField, secretsInEnvironment } from './names.js';
 import { identityOf, placeholderFor } from './placeholders.js';
 import { applyEdits, type Edit, type Rewriter, rewriteValue } from './rewrite.js';
+import { streamEdits } from './rewrite-body.js';
 
 const SCHEME = /^((?:Bearer|Basic) )(.+)$/s;
 const COOKIE =
@@ -26,6 +27,8 @@ export class Redactor implements Rewriter {
   private readonly paths: string[][];
   private readonly allowed: (value: string) => boolean;
   private readonly literals = new Literals();
+  /** Every value that has a placeholder. */
+  private readonly hidden = new Literals();
   private readonly numbers = new Map<string, number>();
   private readonly originals = new Map<string, string>();
   private readonly clean = new Set<string>();
@@ -46,12 +49,19 @@ export class Redactor implements Rewriter {
       ? (config.paths ?? []).map((path) => path.replace(/\[\*?\d*\]|^\*\*\./g, '').split('.'))
       : [];
     this.allowed = wildcards(config.allow);
-    if (this.enabled) for (const value of secretsInEnvironment()) this.literals.add(value, 'secret');
+    this.readEnvironment();
+  }
+
+  /** Again before anything new is stored, because dotenv or a secret manager may set variables at any time. */
+  readEnvironment(): void {
+    if (this.enabled)
+      for (const value of secretsInEnvironment()) if (!this.literals.has(value)) this.learn(value, 'secret', true);
   }
 
   /** Runs a rewrite, and again if it learned of a secret that may have come earlier in the same content. */
   apply<T>(origin: Origin, rewrite: (rewriter: Rewriter) => T): T {
     this.origin = origin;
+    if (origin !== 'telemetry') this.readEnvironment();
     const known = this.literals.size;
     const result = rewrite(this);
     return this.literals.size === known ? result : rewrite(this);
@@ -96,9 +106,17 @@ export class Redactor implements Rewriter {
     if (kind) return this.whole(text, kind);
     if (this.clean.has(text)) return [];
     this.learnFromEmbeddedJson(text);
-    const edits = this.replace(text, this.scan(text));
+    const edits = streamEdits(text, this) ?? this.replace(text, this.scan(text));
     if (edits.length === 0 && text.length <= 64 && this.clean.size < 4096) this.clean.add(text);
     return edits;
+  }
+
+  get knowsAny(): boolean {
+    return this.hidden.size > 0;
+  }
+
+  knownEdits(text: string): Edit[] {
+    return this.replace(text, this.hidden.find(text));
   }
 
   number(value: number, path: readonly string[]): number {
@@ -132,9 +150,9 @@ export class Redactor implements Rewriter {
     if (isObject(json) || Array.isArray(json)) rewriteValue(json, this);
   }
 
-  private learn(value: string, kind: Kind): void {
+  private learn(value: string, kind: Kind, surely = false): void {
     const known = this.literals.size;
-    if (!this.isExempt(value)) this.literals.add(value, kind);
+    if (surely || !this.isExempt(value)) this.literals.add(value, kind);
     if (this.literals.size === known) return;
     this.done = new WeakMap();
     this.clean.clear();
@@ -196,6 +214,7 @@ export class Redactor implements Rewriter {
     const settles = this.origin !== 'telemetry' && this.unplaced.delete(text);
     if (settles || !this.originals.has(text)) {
       this.originals.set(text, value);
+      this.hidden.add(value, kind);
       this.fresh.push({ text, kind, origin: this.origin });
       if (this.origin === 'telemetry') this.unplaced.add(text);
     }

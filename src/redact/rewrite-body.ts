@@ -1,7 +1,8 @@
+import { sharedEnds } from '../trajectory/delta.js';
 import { isObject, type Json, mapChildren, parseJson } from '../trajectory/json.js';
 import type { Body } from '../trajectory/run.js';
-import { payloadOf, withPayload } from '../wire/frames.js';
-import { type Rewriter, rewriteEvents, rewriteText, rewriteValue } from './rewrite.js';
+import { isEvent, payloadOf, splitFrames, withPayload } from '../wire/frames.js';
+import { type Edit, type Rewriter, rewriteEvents, rewriteText, rewriteValue } from './rewrite.js';
 
 /** The body with its decoded content rewritten. Whatever needs no change keeps its bytes, and its identity. */
 export function rewriteBody(body: Body, rewriter: Rewriter): Body {
@@ -35,6 +36,21 @@ export function rewriteBody(body: Body, rewriter: Rewriter): Body {
   return json === body.json ? body : { ...body, json };
 }
 
+/** For a text that is itself a stream of events, as an agent that relays one makes it. */
+export function streamEdits(text: string, rewriter: Rewriter): Edit[] | undefined {
+  const frames = /^(data:|event:|\{)/.test(text) ? splitFrames(text, '') : undefined;
+  if (!frames || frames.length < 2) return undefined;
+  let end = 0;
+  return rewriteFrames(frames, rewriter).flatMap((frame, index) => {
+    const old = frames[index] ?? '';
+    const [head, tail] = sharedEnds(old, frame);
+    end += old.length;
+    return frame === old
+      ? []
+      : [{ start: end - old.length + head, end: end - tail, text: frame.slice(head, frame.length - tail) }];
+  });
+}
+
 /** Gemini can stream its events as one JSON array. */
 function isEventArray(json: Json | undefined): json is Json[] {
   return Array.isArray(json) && json.some((event) => isObject(event) && 'candidates' in event);
@@ -62,7 +78,8 @@ function rewriteFrames(frames: string[], rewriter: Rewriter): string[] {
   return frames.map((frame, index) => {
     const [old, payload = ''] = [before[index], after[index]];
     const changed = old === undefined || payload === old ? frame : withPayload(frame, payload);
-    return changed.replace(/^(?:id|event)?:.+/gm, (line) => rewriteText(line, rewriter));
+    // Also any line that is no field of an event, which a client would skip but a reader of the file would not.
+    return isEvent(frame) ? changed.replace(/^(?!data:).+/gm, (line) => rewriteText(line, rewriter)) : changed;
   });
 }
 

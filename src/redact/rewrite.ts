@@ -6,6 +6,9 @@ export type Edit = { start: number; end: number; text: string };
 export type Rewriter = {
   /** Sorted, and without overlaps. */
   edits(text: string, path: readonly string[]): Edit[];
+  /** Only for values that it has met before, where a guess at how text joins up must not find new ones. */
+  knownEdits?(text: string): Edit[];
+  readonly knowsAny?: boolean;
   number?(value: number, path: readonly string[]): number;
   /** Results by object. Requests share their history, so each message is looked at once. */
   done?: WeakMap<object, Json>;
@@ -66,11 +69,16 @@ function isStructure(parent: Json, key: string | number): boolean {
 }
 
 function pathTo(parent: Json, key: string | number, path: readonly string[]): readonly string[] {
-  if (typeof key === 'string')
-    return isObject(parent) && '$type' in parent && key !== 'message' ? path : [...path, key];
-  // An entry of a Map or a header list.
-  const name = key === 1 && Array.isArray(parent) && parent.length === 2 ? parent[0] : undefined;
-  return typeof name === 'string' ? [...path, name] : path;
+  if (isObject(parent)) {
+    if ('$type' in parent && key !== 'message') return path;
+    const name = /^value$/i.test(String(key)) ? (parent.name ?? parent.key ?? parent.Name ?? parent.Key) : undefined;
+    return typeof name === 'string' ? [...path, String(key), name] : [...path, String(key)];
+  }
+  // An entry of a Map or a header list, or the argument after a flag.
+  const before = Array.isArray(parent) ? parent[Number(key) - 1] : undefined;
+  const isName =
+    typeof before === 'string' && (before.startsWith('--') || (Array.isArray(parent) && parent.length === 2));
+  return isName ? [...path, before.replace(/^--/, '')] : path;
 }
 
 function withKeys(value: Json, rewriter: Rewriter): Json {
@@ -85,41 +93,58 @@ function withKeys(value: Json, rewriter: Rewriter): Json {
 
 /** Rewrites the events of a stream. Text that arrives in pieces is joined first, and dealt out to them again. */
 export function rewriteEvents(events: Json[], rewriter: Rewriter): Json[] {
+  const whole = (leaf: Json, path: readonly string[]): Json =>
+    typeof leaf === 'object' ? withKeys(leaf, rewriter) : rewriteValue(leaf, rewriter, path);
+  const isUsual = (key: string | undefined): boolean => key === undefined || PIECES.has(key);
+  const rewritten = joining(events, isUsual, (text, path) => rewriter.edits(text, path), whole);
+  // An agent that passes a model's deltas on may call them anything.
+  return rewriter.knowsAny
+    ? joining(
+        rewritten,
+        (key) => !isUsual(key),
+        (text) => rewriter.knownEdits?.(text) ?? [],
+        (leaf) => leaf,
+      )
+    : rewritten;
+}
+
+function joining(
+  events: Json[],
+  isPiece: Walk['isPiece'],
+  editsOf: Rewriter['edits'],
+  onWhole: Walk['onWhole'],
+): Json[] {
   const channels = new Map<string, string[]>();
   const collect = (piece: string, channel: string): string => {
-    const pieces = channels.get(channel) ?? [];
-    channels.set(channel, pieces);
-    pieces.push(piece);
+    if (!channels.get(channel)?.push(piece)) channels.set(channel, [piece]);
     return piece;
   };
-  for (const event of events) walk(event, '', [], collect, (leaf) => leaf);
+  for (const event of events) walk(event, '', [], { isPiece, onPiece: collect, onWhole: (leaf) => leaf });
 
   const dealt = new Map<string, Iterator<string, undefined>>();
   const deal = (piece: string, channel: string, path: readonly string[]): string => {
     const pieces = channels.get(channel) ?? [];
-    if (!dealt.has(channel)) dealt.set(channel, spread(pieces, rewriter.edits(pieces.join(''), path)).values());
+    if (!dealt.has(channel)) dealt.set(channel, spread(pieces, editsOf(pieces.join(''), path)).values());
     return dealt.get(channel)?.next().value ?? piece;
   };
-  const whole = (leaf: Json, path: readonly string[]): Json =>
-    typeof leaf === 'object' ? withKeys(leaf, rewriter) : rewriteValue(leaf, rewriter, path);
-  return events.map((event) => walk(event, '', [], deal, whole));
+  return events.map((event) => walk(event, '', [], { isPiece, onPiece: deal, onWhole }));
 }
 
-function walk(
-  value: Json,
-  channel: string,
-  path: readonly string[],
-  onPiece: (piece: string, channel: string, path: readonly string[]) => string,
-  onWhole: (value: Json, path: readonly string[]) => Json,
-): Json {
-  const key = path.at(-1);
-  if (typeof value === 'string' && (key === undefined || PIECES.has(key))) return onPiece(value, channel, path);
+type Walk = {
+  isPiece(key: string | undefined): boolean;
+  onPiece(piece: string, channel: string, path: readonly string[]): string;
+  onWhole(value: Json, path: readonly string[]): Json;
+};
+
+function walk(value: Json, channel: string, path: readonly string[], visit: Walk): Json {
+  const { isPiece, onPiece, onWhole } = visit;
+  if (typeof value === 'string' && isPiece(path.at(-1))) return onPiece(value, channel, path);
   if (typeof value !== 'object' || value === null) return onWhole(value, path);
   const here = isObject(value) ? channel + CHANNELS.map((name) => primitive(value[name])).join() : channel;
   const walked = mapChildren(value, (child, place) => {
     if (isStructure(value, place)) return child;
     const numbered = typeof place === 'number' && isObject(child) && 'index' in child;
-    return walk(child, `${here}/${numbered ? '' : place}`, pathTo(value, place, path), onPiece, onWhole);
+    return walk(child, `${here}/${numbered ? '' : place}`, pathTo(value, place, path), visit);
   });
   return onWhole(walked, path);
 }

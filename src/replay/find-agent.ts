@@ -74,7 +74,7 @@ function callable(definition: Definition): AnyFunction {
 function notFound(agent: string, noted: string | undefined, tried: Map<string, Loaded>): AgenttelError {
   const looked = [...tried].map(([file, { defined, parked }]) => {
     const names = [...defined.keys()].map((name) => `"${name}"`).join(', ') || 'no agent';
-    return ` ${shortPath(file)} defines ${names}${parked ? ` before it calls ${parked}` : ''}.`;
+    return ` ${shortPath(file)} defines ${names}${parked ? ` before it calls ${parked}, and a replay stops there: define all agents before the first call` : ''}.`;
   });
   const note =
     noted === undefined

@@ -9,20 +9,25 @@ const MAX_TEXT = 64 * 1024 * 1024;
 
 /**
  * Whether two words could be the same generated id, made twice. A hash or a number of the same length is not, so
- * all but the well-known shapes need random bytes to have been drawn.
+ * all but the well-known shapes need random bytes to have been drawn. Where a second replay will tell an id from a
+ * constant (`checked`), any shape will do.
  */
-export function looksGenerated(recorded: string, actual: string, core: [string, string], drewInRun: boolean): boolean {
-  if (recorded.length !== actual.length || core[0].length < 5) return false;
+export function looksGenerated(
+  recorded: string,
+  actual: string,
+  core: [string, string],
+  drewInRun: boolean,
+  checked: boolean,
+): boolean {
+  if (recorded.length !== actual.length || core[0].length < 4) return false;
   if ([UUID, ULID].some((shape) => shape.test(recorded) && shape.test(actual))) return true;
-  const differing = [...core[0]].filter((character, index) => character !== core[1][index]).length;
-  if (differing < core[0].length / 2) return false;
-  const both = core.join('');
-  if (/^[\da-f-]+$/i.test(both)) return drewInRun && core[0].length >= 6 && /[a-f]/i.test(both);
-  const classes = [/[a-z]/, /[A-Z]/, /\d/].filter((type) => type.test(both)).length;
-  const isWord = (text: string): boolean => /^[A-Z]?[a-z]{2,}([A-Z_-][a-z]{2,})*\d{0,2}$/.test(text);
   // nanoid draws its bytes in bulk, perhaps before we were loaded; its default length gives it away.
-  const drawn = randomBytes.drawn || /(^|[_-])[\w-]{21}$/.test(actual);
-  return drawn && classes >= 2 && !core.every(isWord);
+  const drawn = drewInRun || randomBytes.drawn || /(^|[_-])[\w-]{21}$/.test(actual);
+  const isWord = (text: string): boolean => /^[A-Z]?[a-z]{2,}([A-Z_-][a-z]{2,})*\d{0,2}$/.test(text);
+  if (!drawn || (core.every(isWord) && !drewInRun) || actual.length < 6) return false;
+  if (checked) return true;
+  const differing = [...core[0]].filter((character, index) => character !== core[1][index]).length;
+  return differing >= core[0].length / 2 && (drewInRun || !/^[\da-f-]+$/i.test(core.join('')));
 }
 
 let project: { folder: string; text: string } | undefined;

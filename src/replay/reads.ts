@@ -26,7 +26,11 @@ class Lane {
 export class Reads {
   private readonly lanes = new Map<string, Lane>();
 
+  private readonly onlyApp: boolean;
+  private unbundled = false;
+
   constructor(reads: Read[]) {
+    this.onlyApp = reads.every(([, , caller]) => caller.split(' ')[0] === 'app');
     let timers = 0;
     for (const [turn, kind, caller, ...values] of reads) {
       for (const item of values) {
@@ -42,11 +46,22 @@ export class Reads {
   }
 
   value(kind: ReadKind, caller: string, turn: number, notBefore = Number.NEGATIVE_INFINITY): ReadValue | undefined {
-    const own = this.lanes.get(`${kind} ${turn} ${caller}`)?.first('left');
+    // A minified bundle keeps no name by which to know a package's dice, so they are handed out in order.
+    const bundled = kind === 'random' && this.onlyApp && !caller.startsWith('app');
+    this.unbundled ||= bundled;
+    const own = this.lanes
+      .get(`${kind} ${turn} ${caller}`)
+      ?.first(kind === 'random' && this.unbundled ? 'lendable' : 'left');
+    if (own && this.unbundled) own.lendable--;
     if (own) own.left--;
     const entry =
       own ??
-      this.lanes.get(`${kind} ${turn}`)?.first('lendable', (other) => areRelated(other.caller, caller)) ??
+      this.lanes
+        .get(`${kind} ${turn}`)
+        ?.first(
+          'lendable',
+          (other) => areRelated(other.caller, caller) || (bundled && other.caller.split(' ')[0] === 'app'),
+        ) ??
       this.lanes.get(`${kind} by ${caller}`)?.first('lendable', ({ value }) => !(Number(value) < notBefore));
     if (entry) entry.lendable = Math.min(entry.left, entry.lendable - Number(!own));
     return entry?.value;

@@ -3,10 +3,12 @@ import type { ActiveRun } from '../record/active-run.js';
 import type { Answer, Source, Timer, World } from '../record/world.js';
 import type { Precedent } from '../redact/redactor.js';
 import { isInvocation } from '../telemetry/names.js';
+import { digest } from '../trajectory/digest.js';
 import type { Json, JsonObject } from '../trajectory/json.js';
-import type { Action, Observation, ReadKind, ReadValue, Role, Span, Step } from '../trajectory/run.js';
+import type { Action, Notice, Observation, ReadKind, ReadValue, Role, Span, Step } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { serialise } from '../trajectory/writer.js';
+import { unregisteredClasses } from '../values/classes.js';
 import { Insides } from './insides.js';
 import { Matcher } from './matcher.js';
 import { Reads } from './reads.js';
@@ -25,7 +27,7 @@ export class RecordedWorld implements World {
   readonly order: RecordedOrder;
   private run!: ActiveRun;
   private readonly scheduler: Scheduler;
-  private readonly renames: Renames;
+  readonly renames: Renames;
   private readonly matcher: Matcher;
   private readonly reads: Reads;
   private readonly clocks: Partial<Record<ReadKind, { value: number; at: number }>> = {};
@@ -35,7 +37,10 @@ export class RecordedWorld implements World {
   private drew = false;
 
   /** A script ends by itself, when nothing keeps its process alive; any other run can stall. */
-  constructor(private readonly recorded: Trajectory) {
+  constructor(
+    private readonly recorded: Trajectory,
+    constants?: ReadonlySet<string>,
+  ) {
     const { placeholders, header } = recorded;
     let text: string | undefined;
     const shows = (value: string): boolean => {
@@ -49,6 +54,7 @@ export class RecordedWorld implements World {
       shows,
       redactor: () => this.run.redactor,
       given: (id) => this.wasGiven(id),
+      constants,
       drewBytes: () => this.drew,
     });
     this.matcher = new Matcher(recorded.steps, this.renames);
@@ -89,6 +95,7 @@ export class RecordedWorld implements World {
     if (recorded === undefined) return known;
     const trial = this.renames.tryValue(known, recorded);
     trial.commit();
+    if (digest(trial.value) !== digest(recorded)) this.diverge();
     return trial.value;
   }
 
@@ -144,7 +151,20 @@ export class RecordedWorld implements World {
   close(): void {
     this.scheduler.close();
     for (const metric of this.recorded.metrics) if (metric.inner) this.run.note({ type: 'metric', ...metric });
+    if (this.scheduler.diverged) for (const notice of this.hints()) this.run.notice(notice);
     for (const notice of this.renames.notices()) this.run.notice(notice);
+  }
+
+  /** Causes of drift that lie outside the recording. */
+  private hints(): Notice[] {
+    const classes = unregisteredClasses(this.recorded.steps.map(({ observation }) => observation.result ?? null));
+    const messages = [
+      this.drew &&
+        'The agent draws random bytes, which are never recorded. If it decides anything by them, wrap the draw in effect().',
+      classes.length > 0 &&
+        `Results came back without the methods and getters of ${classes.join(', ')}. If the agent uses those, call registerClass().`,
+    ];
+    return messages.flatMap((message) => (message ? [{ kind: 'hint', message }] : []));
   }
 
   private wasGiven(id: string): boolean {

@@ -16,6 +16,8 @@ export type Knowledge = {
   given(text: string): boolean;
   shows(text: string): boolean;
   drewBytes(): boolean;
+  /** Set where the replay can be run twice: the values that came up in the first one, and so are not random. */
+  constants?: ReadonlySet<string>;
 };
 
 export type Trial<T> = { value: T; commit(): void };
@@ -28,6 +30,9 @@ type Binding = { recorded: string; stored: string; actual?: string; secret: bool
  * supplies. Each is bound to the recorded value in whose place it first appears, and must keep to that.
  */
 export class Renames {
+  /** The words that were taken for generated ids. */
+  readonly tried = new Set<string>();
+  foundConstant = false;
   private readonly bindings: Binding[] = [];
   private readonly placeholders: Map<string, Placeholder>;
   private forward: Rewriter | undefined;
@@ -120,15 +125,21 @@ export class Renames {
   }
 
   private idBinding(recorded: string, actual: string): Binding | undefined {
-    if (!/^[\w-]+$/.test(recorded + actual)) return undefined;
+    if (!/^[\w+/=-]+$/.test(recorded + actual)) return undefined;
     const [head, tail] = sharedEnds(recorded, actual);
     const core: [string, string] = [
       recorded.slice(head, recorded.length - tail),
       actual.slice(head, actual.length - tail),
     ];
-    if (!looksGenerated(recorded, actual, core, this.known.drewBytes())) return undefined;
-    if (core.some((id) => this.known.given(id)) || isConstant(core[1])) return undefined;
-    return { recorded: core[0], stored: core[1], actual: core[1], secret: false };
+    if (!looksGenerated(recorded, actual, core, this.known.drewBytes(), this.known.constants !== undefined))
+      return undefined;
+    const { constants, given } = this.known;
+    if (constants?.has(actual)) this.foundConstant = true;
+    // A short core may turn up anywhere by chance, so then the whole word is what counts.
+    const [old, now] = core[0].length < 8 ? [recorded, actual] : core;
+    if (given(old) || given(now) || (constants ? constants.has(actual) : isConstant(now))) return undefined;
+    this.tried.add(actual);
+    return { recorded: old, stored: now, actual: now, secret: false };
   }
 }
 

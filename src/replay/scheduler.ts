@@ -17,6 +17,8 @@ const DIGEST_MS = 6;
 /** Timers fired in a row with nothing else happening, after which the agent is taken to be polling in vain. */
 const MAX_IDLE_FIRINGS = 1000;
 
+const MAX_LEFTOVERS = 20;
+
 type Armed = { fire(): void; due: number };
 type Move = { wait: number; play(): void };
 
@@ -101,6 +103,20 @@ export class Scheduler {
     const patience = this.diverged ? PATIENCE.diverged : PATIENCE.faithful;
     const ready = this.earliestReady();
     if (ready && !ready.event) return { wait: 0, play: () => this.deliver(ready.source) };
+
+    // A timer that the recording does not have may yet call a tool, so the end waits for it.
+    const leftover =
+      ready?.source.id === 'end'
+        ? this.earliestTimer(
+            (timer) =>
+              timer.recorded === undefined &&
+              !timer.repeats &&
+              timer.referenced() &&
+              timer.caller.split(' ')[0] === 'app',
+          )
+        : undefined;
+    if (leftover && this.idleFirings < MAX_LEFTOVERS)
+      return { wait: 0, play: () => this.fireUnrecorded(leftover.timer) };
 
     const expected = this.order.expected((id) => this.claimed.get(id)?.closed ?? false);
     const onTime = ready?.event !== undefined && (!expected || ready.event.turn <= expected.turn);

@@ -7,6 +7,7 @@ import { ActiveRun } from '../record/active-run.js';
 import { type AnyFunction, agents } from '../record/agent.js';
 import { drain, type Reader, runToEnd } from '../record/output.js';
 import { outside, within } from '../record/scope.js';
+import { watchForStrays } from '../record/strays.js';
 import { newRunId } from '../store/run-id.js';
 import type { AgentTraits } from '../telemetry/run-trace.js';
 import { own } from '../trajectory/json.js';
@@ -34,13 +35,13 @@ export function checkReplayable({ header, end, notices, path }: Trajectory): voi
   throw new AgenttelError('CANNOT_REPLAY', `${cause} ${next}`);
 }
 
-export function startReplay(recorded: Trajectory, traits?: AgentTraits): Replay {
+export function startReplay(recorded: Trajectory, traits?: AgentTraits, constants?: ReadonlySet<string>): Replay {
   checkReplayable(recorded);
   return outside(() => {
     const config = settings();
     install();
     const lines: Line[] = [];
-    const world = new RecordedWorld(recorded);
+    const world = new RecordedWorld(recorded, constants);
     const { header, placeholders, setup } = recorded;
     const identity = { run_id: newRunId(real.now()), replay_of: header.replay_of ?? header.run_id };
     const run = new ActiveRun(
@@ -64,16 +65,38 @@ export function startReplay(recorded: Trajectory, traits?: AgentTraits): Replay 
   });
 }
 
-/** Runs the function on the recorded input, against the recorded answers. */
+/**
+ * Runs the function on the recorded input, against the recorded answers. If ids had to be renamed, it runs once more,
+ * silently: a generated id is new again, while a changed constant is not, and is drift.
+ */
 export async function replayFunction(
   recorded: Trajectory,
   agentFn: AnyFunction,
   onStart?: (run: ActiveRun) => void,
 ): Promise<Trajectory> {
+  // Under a debugger, a second pass would stop at every breakpoint again.
+  const debugging = process.execArgv.some((flag) => flag.startsWith('--inspect'));
+  const first = await replayOnce(recorded, agentFn, debugging ? undefined : new Set(), onStart);
+  const { tried } = first.world.renames;
+  if (debugging || tried.size === 0) return first.result();
+  const second = await replayOnce(recorded, agentFn, tried, (run) => {
+    run.silent = true;
+    onStart?.(run);
+  });
+  return (second.world.renames.foundConstant ? second : first).result();
+}
+
+async function replayOnce(
+  recorded: Trajectory,
+  agentFn: AnyFunction,
+  constants: ReadonlySet<string> | undefined,
+  onStart?: (run: ActiveRun) => void,
+): Promise<Replay> {
   const definition = agents.byWrapper.get(agentFn);
-  const replay = startReplay(recorded, (definition ?? agents.byName.get(recorded.header.agent))?.options);
+  const replay = startReplay(recorded, (definition ?? agents.byName.get(recorded.header.agent))?.options, constants);
   const { run } = replay;
-  if (!definition) run.expects = recorded.header.agent;
+  if (definition) watchForStrays(run, definition);
+  else run.expects = recorded.header.agent;
   const args = recordedInput(recorded, run);
   run.start();
   onStart?.(run);
@@ -83,19 +106,21 @@ export async function replayFunction(
   );
   outcome.catch(() => {});
   await run.done;
-  return replay.result();
+  return replay;
 }
 
 /** The arguments, with each abort signal among them set to fire where it did. */
 function recordedInput({ header, setup }: Trajectory, run: ActiveRun): unknown[] {
   let signals = 0;
-  const input = decode(header.input, () => {
-    const id = `abort${signals++}`;
-    const controller = new AbortController();
-    const reason = own(setup, id);
-    const abort = (): void => within(run.scope, () => controller.abort(decode(reason)));
-    if (reason !== undefined) run.post({ id, recorded: id, closed: false }, abort);
-    return controller.signal;
+  const input = decode(header.input, {
+    signal() {
+      const id = `abort${signals++}`;
+      const controller = new AbortController();
+      const reason = own(setup, id);
+      const abort = (): void => within(run.scope, () => controller.abort(decode(reason)));
+      if (reason !== undefined) run.post({ id, recorded: id, closed: false }, abort);
+      return controller.signal;
+    },
   });
   return Array.isArray(input) ? input : [];
 }

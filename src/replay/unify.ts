@@ -6,6 +6,8 @@ import { isObject, type Json, type JsonObject, own, put } from '../trajectory/js
 
 const MAX_EDITS = 200;
 const MARGIN = 300;
+const WORD = /[\w-]+|\s+|./gs;
+const BASE64_WORD = /[\w+/-]+=*|\s+|./gs;
 
 /** Says whether the actual word may stand for the recorded one. */
 type Accept = (actual: string, recorded: string) => boolean;
@@ -13,7 +15,9 @@ type Accept = (actual: string, recorded: string) => boolean;
 /** Lays a value over a recorded one, and swaps in each recorded word that is accepted. `whole` are never split. */
 export function unify(actual: Json, recorded: Json | undefined, whole: string[], accept: Accept): Json {
   const longestFirst = whole.toSorted((a, b) => b.length - a.length).map(escapeRegExp);
-  const word = new RegExp([...longestFirst, '[\\w-]+', '\\s+', '[^]'].join('|'), 'g');
+  const placeholder = new RegExp(`(${longestFirst.join('|') || '(?!)'})`);
+  const split = (text: string, word: RegExp): string[] =>
+    text.split(placeholder).flatMap((part, index) => (index % 2 ? [part] : (part.match(word) ?? [])));
 
   const text = (ours: string, theirs: string): string => {
     const [head, tail] = sharedEnds(ours, theirs);
@@ -21,7 +25,9 @@ export function unify(actual: Json, recorded: Json | undefined, whole: string[],
     const start =
       head > MARGIN ? Math.max(ours.lastIndexOf(' ', head - MARGIN), ours.lastIndexOf('\n', head - MARGIN), 0) : 0;
     const kept = Math.max(tail - MARGIN, 0);
-    const [a = [], b = []] = [ours, theirs].map((side) => side.slice(start, side.length - kept).match(word) ?? []);
+    const sides = [ours, theirs].map((side) => side.slice(start, side.length - kept));
+    const [plain, wide] = [WORD, BASE64_WORD].map((word) => sides.map((side) => split(side, word)));
+    const [a = [], b = []] = [plain, wide].find((pair) => isSameShape(pair?.[0] ?? [], pair?.[1] ?? [])) ?? plain ?? [];
     return ours.slice(0, start) + words(a, b, accept) + ours.slice(ours.length - kept);
   };
 
@@ -46,12 +52,17 @@ export function unify(actual: Json, recorded: Json | undefined, whole: string[],
   return walk(actual, recorded);
 }
 
+function isSameShape(ours: string[], theirs: string[]): boolean {
+  return (
+    ours.length === theirs.length &&
+    ours.every((word, index) => word === theirs[index] || (word.length > 5 && word.length === theirs[index]?.length))
+  );
+}
+
 function words(ours: string[], theirs: string[], accept: Accept): string {
   const pairwise = (a: string[], b: string[]): string =>
     a.map((word, index) => (word !== b[index] && accept(word, b[index] ?? '') ? b[index] : word)).join('');
-  const sameShape =
-    ours.length === theirs.length && ours.every((word, index) => word === theirs[index] || word.length > 4);
-  if (sameShape) return pairwise(ours, theirs);
+  if (isSameShape(ours, theirs)) return pairwise(ours, theirs);
 
   const parts = stretches(theirs, ours, MAX_EDITS);
   return parts

@@ -19,14 +19,14 @@ export const SPAN_KINDS: Span['kind'][] = ['internal', 'server', 'client', 'prod
 const STATUS_CODES = { unset: 0, ok: 1, error: 2 };
 const MAX_EVENTS = 128;
 
-const storage = shared('active-span', () => new AsyncLocalStorage<TracedSpan>());
+export const spanStorage = shared('active-span', () => new AsyncLocalStorage<TracedSpan | undefined>());
 
 /** Our copy of each span that the app made in a run. */
 const followers = shared('followed-spans', () => new WeakMap<object, TracedSpan>());
 
 /** The innermost span of ours that the calling code is in. */
 export function activeSpan(): TracedSpan | undefined {
-  const stored = storage.getStore();
+  const stored = spanStorage.getStore();
   // The app may have made a span of its own active for the host alone, with `context.with`.
   const followed = followers.get(hostActiveSpan() ?? followers);
   const span =
@@ -156,7 +156,7 @@ export class TracedSpan {
 
   /** Runs work with this as the active span, for us and for the host. */
   run<T>(work: () => T): T {
-    return storage.run(this, () => withHostSpan(this.options.origin ? undefined : this.host, work));
+    return spanStorage.run(this, () => withHostSpan(this.options.origin ? undefined : this.host, work));
   }
 
   /** `inline` is content, redacted already, that is exported but kept out of the run's file. */

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { Json } from './json.js';
+import { isObject, type Json } from './json.js';
 import type { Action, Observation } from './run.js';
 
 const INLINE = 64;
@@ -33,7 +33,13 @@ function fields(object: Record<string, Json | undefined>): string[] {
   return Object.keys(object)
     .filter((key) => object[key] !== undefined && !(key === 'stack' && object.$type === 'Error'))
     .sort()
-    .map((key) => `${JSON.stringify(key)}:${digest(object[key])}`);
+    .map((key) => `${JSON.stringify(key)}:${digest(object[key])}`)
+    .concat(propertyOrder(object)?.map((key) => JSON.stringify(key)) ?? []);
+}
+
+/** The one place where key order counts: a model writes a schema's properties in the order given. */
+export function propertyOrder({ type, properties }: Record<string, Json | undefined>): string[] | undefined {
+  return (type === 'object' || type === 'OBJECT') && isObject(properties) ? Object.keys(properties) : undefined;
 }
 
 /** What a call is matched by: all of it but the base URL. */

@@ -1,4 +1,5 @@
 import { shared } from '../shared.js';
+import type { Json } from '../trajectory/json.js';
 
 export type Class = abstract new (...args: never[]) => object;
 
@@ -74,4 +75,12 @@ function recogniseErrorsByName(): void {
       return lineage?.includes(this.name) ?? false;
     },
   });
+}
+
+/** The classes of the instances in an encoded value that nobody has registered. */
+export function unregisteredClasses(value: Json): string[] {
+  const names = [...JSON.stringify(value).matchAll(/"\$type":"instance","class":\["(\w+)"/g)].map(
+    ([, name = '']) => name,
+  );
+  return [...new Set(names)].filter((name) => !classNamed(name));
 }

@@ -17,15 +17,17 @@ const VIEWS = [
   BigUint64Array,
 ];
 
-/** A fresh copy of an encoded value. `signal` supplies each abort signal in it. */
-export function decode(value: Json | undefined, signal = (): AbortSignal => new AbortController().signal): unknown {
-  return new Decoder(signal).decode(value);
+type Input = { signal(): AbortSignal };
+
+/** A fresh copy of an encoded value. A run's `input` gets live abort signals, and callbacks that do nothing. */
+export function decode(value: Json | undefined, input?: Input): unknown {
+  return new Decoder(input).decode(value);
 }
 
 class Decoder {
   private readonly ancestors: object[] = [];
 
-  constructor(private readonly signal: () => AbortSignal) {}
+  constructor(private readonly input: Input | undefined) {}
 
   decode(value: Json | undefined): unknown {
     if (Array.isArray(value)) {
@@ -58,7 +60,9 @@ class Decoder {
       case 'Headers':
         return new Headers(entriesOf(value.fields).map(([name, field]) => [name, String(field)]));
       case 'AbortSignal':
-        return value.reason === undefined ? this.signal() : AbortSignal.abort(this.decode(value.reason));
+        return value.reason === undefined
+          ? (this.input?.signal() ?? new AbortController().signal)
+          : AbortSignal.abort(this.decode(value.reason));
       case 'bytes':
         return decodeBytes(value);
       case 'cycle':
@@ -82,7 +86,7 @@ class Decoder {
       case 'instance':
         return this.instance(value);
       default:
-        return standIn(value);
+        return this.input && value.what === 'function' ? () => {} : standIn(value);
     }
   }
 

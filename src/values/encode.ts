@@ -37,6 +37,8 @@ class Encoder {
     }
     if (value === undefined) return { $type: 'undefined' };
     if (typeof value === 'bigint') return { $type: 'BigInt', value: String(value) };
+    // A callback in a run's input is how its caller listens, and a replay has no caller.
+    if (typeof value === 'function' && this.listeners.onSignal) return { $type: 'opaque', what: 'function' };
     if (typeof value !== 'object') return this.lost(typeof value);
     const up = this.ancestors.lastIndexOf(value);
     if (up >= 0) return { $type: 'cycle', up: this.ancestors.length - up };

@@ -10,9 +10,13 @@ export function splitFrames(text: string, contentType: string): string[] | undef
   return text.split(events ? /(?<=\n\n|\n\r\n|\r\r)(?![\r\n])/ : /(?<=\n)/);
 }
 
+export function isEvent(frame: string): boolean {
+  return SSE_FIELD.test(frame);
+}
+
 /** What a frame carries: the data of an event, or the line. */
 export function payloadOf(frame: string): string | undefined {
-  if (!SSE_FIELD.test(frame)) return frame.trimEnd();
+  if (!isEvent(frame)) return frame.trimEnd();
   let payload: string | undefined;
   createParser({
     onEvent: ({ data }) => {
@@ -24,7 +28,7 @@ export function payloadOf(frame: string): string | undefined {
 
 /** The frame with another payload, and its other fields and line ends as they were. */
 export function withPayload(frame: string, payload: string): string {
-  if (!SSE_FIELD.test(frame)) return payload + frame.slice(frame.trimEnd().length);
+  if (!isEvent(frame)) return payload + frame.slice(frame.trimEnd().length);
   const newline = /\r\n|\r|\n/.exec(frame)?.[0] ?? '\n';
   let placed = false;
   return frame.replace(/^data(?::( ?).*)?$(\r\n|\r|\n)?/gm, (_, space = ' ', end = '') => {

@@ -51,6 +51,10 @@ describe('a script with no agenttel code', () => {
       });
     }
     expect((await folder.agenttel('replay latest -- node app.js other')).stdout).toContain('input changed');
+    folder.write({ 'louder.js': `${SCRIPT}\nconsole.log('and more');` });
+    expect((await folder.agenttel('replay latest -- node louder.js')).stdout).toContain(
+      'output changed at output.stdout',
+    );
     folder.edit('app.js', 'Be brief', 'Be kind');
     const { status, stdout } = await folder.agenttel('replay latest --json -- node app.js');
     expect([status, JSON.parse(stdout)[0].changes, server.requests.length]).toMatchObject([

@@ -130,6 +130,37 @@ test('an HTTP request is compared by path, query and body, to the last digit', a
   expect(await paths(post('/a', '{"id":9007199254740993}'), post('/a', '{"id":9007199254740992}'))).toEqual(['body']);
 });
 
+test('a short query value, an idempotency key and the app’s own /v1/metrics count', async () => {
+  const { url } = await serve((_, response) => response.end());
+  const post = (path, init) => async () => void (await fetch(url + path, { method: 'POST', ...init }));
+  const paths = async (...versions) => (await drift(...versions)).diff.changes.map(({ path }) => path);
+  const keyed = (key) => post('/pay', { headers: { 'Idempotency-Key': key } });
+  expect(await paths(post('/kv?key=color&token=ETH'), post('/kv?key=size&token=BTC'))).toEqual([
+    'query.key',
+    'query.token',
+  ]);
+  expect([await paths(keyed('a'), keyed('b')), await paths(keyed('a'), post('/pay'))]).toEqual([
+    [],
+    ['headers.idempotency-key'],
+  ]);
+  expect(await paths(post('/v1/metrics', { body: '{"n":1}' }), post('/v1/metrics', { body: '{"n":2}' }))).toEqual([
+    'body.n',
+  ]);
+});
+
+test('the order of a schema’s properties counts', async () => {
+  const { openai } = await provider(() => ({ text: '{}' }));
+  const version =
+    (...keys) =>
+    () =>
+      ask(openai, 'hi', {
+        response_format: { schema: { type: 'object', properties: Object.fromEntries(keys.map((key) => [key, {}])) } },
+      });
+  expect((await drift(version('why', 'answer'), version('answer', 'why'))).diff.changes).toMatchObject([
+    { kind: 'parameter', path: 'response_format.schema.properties' },
+  ]);
+});
+
 describe('two live runs', () => {
   const twice = async (first, second = first, options = undefined) =>
     diffRuns(await record(agent('live', first)), await record(agent('live', second)), options);

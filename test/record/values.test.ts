@@ -124,3 +124,11 @@ test('a result is stored as it was returned, whatever the agent does to it later
   });
   expect([run.steps[0].action.args, run.steps[0].observation.result]).toEqual([[{ n: 1 }], [1]]);
 });
+
+test('a callback in the input does nothing in a replay', async () => {
+  const heard = [];
+  const { run } = await roundTrip(async ({ onToken }) => void onToken('hi'), {
+    args: [{ onToken: (token) => heard.push(token) }],
+  });
+  expect([heard, run.notices]).toEqual([['hi'], []]);
+});

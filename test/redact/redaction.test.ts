@@ -196,6 +196,8 @@ test('signatures, images, embeddings and order numbers are untouched', async () 
     '2026-01-31T10:00:00+01:00',
     'x\n@pytest.fixture',
     'logo@2x.png',
+    'password: required, and pass: string, in a bypass=1234567',
+    { compass: 'north-1234567' },
     'lodash@4.17.21',
     'sk-learn-is-not-a-key-at-all-here',
     { max_tokens: 100, token: 'Hello', password: { type: 'string' } },
@@ -215,6 +217,54 @@ test('a secret from the environment is hidden, and the run replays with another 
     vi.stubEnv('HOOK_TOKEN', value);
     await expectFaithful(run, subject);
   }
+});
+
+test('a variable that is set during the run, as by dotenv, is hidden, also when it is part of a word', async () => {
+  onTestFinished(() => vi.unstubAllEnvs());
+  const { run } = await roundTrip(async () => {
+    vi.stubEnv('CRM_TOKEN', 'late-secret-value');
+    await note(`token_${process.env.CRM_TOKEN}`);
+  });
+  expect(fileOf(run)).not.toContain('late-secret');
+});
+
+test.each([
+  'Server=db;User Id=app;Password=Tr0ub4dor;',
+  'db:\n  password: Tr0ub4dor\n',
+  "{'api_key': 'Tr0ub4dor'}",
+  '<password>Tr0ub4dor</password>',
+  'curl -H "x-api-key: Tr0ub4dor" host',
+  'login --password Tr0ub4dor',
+  'https://h/data?q=Oslo&appid=Tr0ub4dor',
+  'https://h/bot123456789:AATr0ub4dorTr0ub4dorTr0ub4dorTr0ub/send',
+  { name: 'DB_PASSWORD', value: 'Tr0ub4dor' },
+  { credentials: { pass: 'Tr0ub4dor' } },
+  { passwords: ['Tr0ub4dor'] },
+  [['run', '--password', 'Tr0ub4dor']],
+])('the named secret in %j is hidden', async (value) => {
+  expect(fileOf((await roundTrip(note, { args: [value] })).run)).not.toContain('Tr0ub4dor');
+});
+
+test.each([
+  ['objects', (delta) => ({ t: delta })],
+  ['events as text', (delta) => `data: ${JSON.stringify({ t: delta })}\n\n`],
+  ['JSON lines', (delta) => `${JSON.stringify({ text: delta })}\n`],
+  ['events as bytes', (delta) => Buffer.from(`data: ${JSON.stringify({ t: delta })}\n\n`)],
+])('deltas that the agent relays as %s are hidden too', async (_, relay) => {
+  const server = await provider(() => ({ text: ['Write to maria.ke', 'ller@postb', 'ox.example today'] }));
+  const { run } = await roundTrip(
+    async function* () {
+      for await (const { choices } of await server.openai.chat.completions.create({
+        model: 'gpt-4o',
+        messages: [],
+        stream: true,
+      })) {
+        if (choices[0].delta.content) yield relay(choices[0].delta.content);
+      }
+    },
+    { stop: [server] },
+  );
+  expect(JSON.stringify(run.output)).not.toMatch(/maria|ller@|postb|ox\.exam/);
 });
 
 test('a value that only the laptop takes for a secret is no drift', async () => {

@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { setInterval as ticks, setTimeout as wait } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { agent, record, replay, tool } from 'agenttel';
-import { nanoid } from 'nanoid';
+import { customAlphabet, nanoid } from 'nanoid';
 import { ulid } from 'ulid';
 import { v4, v7 } from 'uuid';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
@@ -88,6 +88,19 @@ describe('timers', () => {
     expect(run.steps.map((step) => step.observation.status)).toEqual([429, 200]);
     // With the 2 s wait, these would outlast the test.
     for (let time = 0; time < 40; time++) await expectFaithful(run, subject);
+  });
+
+  test('a new timer that calls a tool after the agent has returned is drift', async () => {
+    expect(
+      kinds(
+        (
+          await drift(
+            async () => {},
+            async () => void setTimeout(() => note('late'), 500),
+          )
+        ).diff,
+      ),
+    ).toEqual(['step_added']);
   });
 
   test('a new sleep of an hour is not waited out', async () => {
@@ -212,6 +225,8 @@ describe('ids made from random bytes', () => {
   const MAKERS = {
     nanoid,
     'short nanoid': () => nanoid(10),
+    'own alphabet': customAlphabet('0123456789ABCDEF', 10),
+    base64: () => crypto.randomBytes(16).toString('base64'),
     ulid,
     'uuid v4': v4,
     'uuid v7': v7,
@@ -268,6 +283,7 @@ describe('ids made from random bytes', () => {
     const pairs = [
       ['3f2b8c1e-7a4d-4e0b-9c55-0d6e1f2a3b4c', '9a1c0e77-52bd-4f3a-8e21-b7c4d5e6f708'],
       ['asst_Zk3PqR8sT1uVwXy2AbCd9', 'asst_Lm7NoP4qRs5TuVw6XyZa1'],
+      ['1MoBy5LkdIwHu7', '1NqZk8Pm3xTr2a'].map((part) => `price_${part.toUpperCase()}${part}`),
       [hashOf('a'), hashOf('b')],
       [`order-${11 * 1234567}`, `order-${71 * 1234567}`],
     ];
@@ -276,8 +292,8 @@ describe('ids made from random bytes', () => {
         kinds(
           (
             await drift(
-              () => note(old),
-              () => note(now),
+              () => note([nanoid(), old]),
+              () => note([nanoid(), now]),
             )
           ).diff,
         ),

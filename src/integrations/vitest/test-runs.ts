@@ -63,6 +63,11 @@ export async function recordOnce<Fn extends AnyFunction>(
   const path = recordingPath(context);
   if (!existsSync(path)) return recordFirst(path, agentFn, args);
   const recorded = await loadRun(path);
+  // What a test that timed out left behind.
+  if (recorded.status === 'incomplete' && !isCi()) {
+    rmSync(path);
+    return recordFirst(path, agentFn, args);
+  }
   checkInput(recorded, args, path);
   const { run, diff } = await replay(recorded, agentFn);
   if (diff.verdict === 'same') return run;
@@ -94,8 +99,12 @@ function recordingPath(context: Pick<TestContext, 'task'>): string {
   return join(dirname(task.file.filepath), '__trajectories__', basename(task.file.filepath), name);
 }
 
+function isCi(): boolean {
+  return !/^(|0|false)$/i.test(process.env.CI ?? '');
+}
+
 async function recordFirst(path: string, agentFn: AnyFunction, args: unknown[]): Promise<Run> {
-  if (!/^(|0|false)$/i.test(process.env.CI ?? '')) {
+  if (isCi()) {
     throw new AgenttelError(
       'NO_RECORDING',
       `${relative('.', path)} is missing, and CI never records. Run the test on your machine and commit the file.`,

@@ -26,6 +26,7 @@ export function noteAppLog(describe: (span: TracedSpan) => AppLog): void {
     return;
   }
   span.trace.safely(() => {
+    run.redactor.readEnvironment();
     const { source, level, ...content } = describe(span);
     const { message, fields } = span.trace.redact({ message: content.message, fields: content.fields ?? {} });
     const kept = Object.entries(fields).map(([key, value]) => [key, shortened(value)]);
@@ -94,7 +95,7 @@ export function watchConsole(): void {
     patch<Method>(console, method, {
       apply(target, self, args): unknown {
         noteAppLog((span) => fromConsole(level, args, span));
-        return Reflect.apply(target, self, args);
+        return activeScope()?.run.silent ? undefined : Reflect.apply(target, self, args);
       },
     });
   }

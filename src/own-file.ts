@@ -1,0 +1,10 @@
+import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+// A bundle in CommonJS has no `import.meta`.
+const file = import.meta.url ? fileURLToPath(import.meta.url) : __filename;
+
+/** The folder of our own code, and a `require` that finds our dependencies from there. */
+export const OWN_FOLDER = dirname(file);
+export const ownRequire = createRequire(file);
