@@ -12,6 +12,7 @@ type Options = { since?: string; at?: string; format: string; json?: boolean; ou
 const FORMATS = new Map<string, (report: Report, options: Options) => string | Promise<string>>([
   ['text', (result, { out, full }) => formatReportText(result, out ? plain : paint, full)],
   ['json', inertJson],
+  ['html', async (result) => (await import('../../src/viewer/report-html.js')).formatReportHtml(result)],
 ]);
 
 export async function report(dashboard: Dashboard | undefined, options: Options): Promise<number> {

@@ -9,7 +9,7 @@ export const analyticsUsage: Usage = (program, { command, exitWith }) => {
     .argument('[dashboard]', 'devops, finops, executive or developer (default: all)')
     .option('--since <when>', 'an age such as 7d, or a date (default: every run)')
     .option('--at <time>', AT)
-    .option('--format <format>', 'text or json', 'text')
+    .option('--format <format>', 'text, json or html', 'text')
     .option('--json', 'short for --format json')
     .option('--out <file>', 'write the report to a file')
     .option('--full', 'print every row, and do not cut long text')

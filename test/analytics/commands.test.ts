@@ -16,6 +16,13 @@ test('report prints tables with no terminal control, or JSON', async () => {
   expect(JSON.parse(json.stdout).panels[0].rows[0].values).toEqual({ cost_usd: 0.0503, calls: 2, unpriced_calls: 1 });
 });
 
+test('report writes one HTML file, in which recorded text is no markup', async () => {
+  const { agenttel, read } = enter([{ steps: [call({ model: HOSTILE })] }]);
+  expect(await agenttel('report --format html --out out/report.html')).toMatchObject({ status: 0, stdout: '' });
+  expect(read('out/report.html')).toMatch(/^<!doctype html>.*onerror=alert/is);
+  expect(read('out/report.html')).not.toContain('<img src=x');
+});
+
 test('alarms exits with 2 for no runs, 0 when none fires, 1 when one does, and 2 when its webhook fails', async () => {
   const server = await serve((_, response) => response.writeHead(400).end());
   const { add, agenttel } = enter([], { alarms: { routes: [{ format: 'slack', url: server.url }] } });
