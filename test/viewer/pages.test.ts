@@ -65,6 +65,24 @@ inChromium('the viewer', (visit) => {
     await listed(page).toEqual(['second', 'first']);
   });
 
+  test('a held key keeps moving, without changing the address faster than a browser allows', async () => {
+    const page = await visit(`${(await served([longRun('long', 300)])).url}#/run/long?tab=spans`);
+    await page.locator('.span-row').first().waitFor();
+    const writes = await page.evaluate(async () => {
+      let count = 0;
+      history.replaceState = new Proxy(history.replaceState, {
+        apply: (write, self, values) => ++count && write.apply(self, values),
+      });
+      for (let press = 0; press <= 250; press++) {
+        dispatchEvent(new KeyboardEvent('keydown', { key: 'j' }));
+        await Promise.resolve();
+      }
+      return count;
+    });
+    expect(writes).toBe(1);
+    await expect.poll(() => page.url(), { timeout: 20_000 }).toContain(`span=${spanId(250)}`);
+  });
+
   test('an event leads to its span, and the span to its step', async () => {
     const page = await visit(`${(await served(three())).url}#/run/first?tab=logs&only=app`);
     await textOf(page, '.log-row:not(.head)').toContain('reading the database');
@@ -82,6 +100,16 @@ inChromium('the viewer', (visit) => {
     await textsOf(page, '.span-log b').toEqual(['agent.tool_completed', 'console', 'agenttel.anomaly.detected']);
     await page.getByRole('link', { name: 'Step 6' }).click();
     await textOf(page, `.card${SELECTED} b`).toBe('lookup_order');
+  });
+
+  test('a result that is JSON as text is shown as a tree, unless that would round a number', async () => {
+    const run = scriptedRun({ id: 'one' })
+      .tool('a', {}, { result: '{"seat": 14}' })
+      .tool('b', {}, { result: '{"id": 12345678901234567891}' });
+    const page = await visit(`${(await served([run.end()])).url}#/run/one?step=1`);
+    await textOf(page, '.inspector').toMatch(/JSON text \{1\}\s+seat: 14/);
+    await page.keyboard.press('j');
+    await textOf(page, '.inspector').toContain('12345678901234567891');
   });
 
   test('tokens and cost are summed by model', async () => {

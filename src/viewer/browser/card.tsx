@@ -10,7 +10,7 @@ export function CardHead({ card }: { card: StepCard }): VNode {
   const figures = [
     typeof usage?.input_tokens === 'number' && `${number(usage.input_tokens)} in, ${number(usage.output_tokens)} out`,
     typeof usd === 'number' && dollars(usd),
-    elapsed(ms),
+    ms > 0 && elapsed(ms),
   ];
   return (
     <header>

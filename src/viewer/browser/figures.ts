@@ -39,6 +39,11 @@ export function elapsed(ms: number): string {
   return ms < 7_200_000 ? `${(ms / 60_000).toFixed(1)} min` : `${(ms / 3_600_000).toFixed(1)} h`;
 }
 
+/** A run's total is 0 where its calls reported no count. */
+export function tokens(total: number): string {
+  return number(total || null);
+}
+
 /** For charts and totals, where cents matter more than the sixth decimal. */
 export function money(usd: number): string {
   return (usd !== 0 && Math.abs(usd) < 1 ? SMALL_SUM : SUM).format(usd);

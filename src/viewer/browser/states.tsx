@@ -20,11 +20,19 @@ export function Empty({ title, children }: { title: string; children?: Component
 }
 
 /** Stands in for a view that has not come yet, or could not. */
-export function Pending({ remote: { problem, reload }, what }: { remote: Remote<unknown>; what: string }): VNode {
+export function Pending({
+  remote: { problem, reload },
+  what,
+  hint,
+}: {
+  remote: Remote<unknown>;
+  what: string;
+  hint?: string;
+}): VNode {
   if (!problem) {
     return (
       <div class="empty loading" role="status">
-        Loading {what}…
+        Loading {what}… {hint}
       </div>
     );
   }

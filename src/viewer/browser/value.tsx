@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useMemo, useState } from 'preact/hooks';
+import { parseJson } from '../../trajectory/json.js';
 
 const OPEN_DEPTH = 3;
 const BATCH = 100;
@@ -9,7 +10,9 @@ const MAX_TEXT = 5000;
 export function Value({ value, name, depth = 0 }: { value: unknown; name?: string; depth?: number }): VNode {
   const [open, setOpen] = useState(depth < OPEN_DEPTH);
   const label = name !== undefined && <span class="key">{name}: </span>;
-  const entries = typeof value === 'object' && value !== null ? Object.entries(value) : [];
+  const parsed = useMemo(() => jsonIn(value), [value]);
+  const content = parsed ?? value;
+  const entries = typeof content === 'object' && content !== null ? Object.entries(content) : [];
   if (entries.length === 0) {
     const isBare = typeof value === 'string' && depth === 0;
     return (
@@ -26,16 +29,26 @@ export function Value({ value, name, depth = 0 }: { value: unknown; name?: strin
   const children = () => (
     <Some items={fields} item={([key, field]) => <Value key={key} name={key} value={field} depth={depth + 1} />} />
   );
-  if (depth === 0 && !type) return <div class="tree">{children()}</div>;
+  if (depth === 0 && !type && !parsed) return <div class="tree">{children()}</div>;
   return (
     <details class="tree" open={open} onToggle={(event) => setOpen(event.currentTarget.open)}>
       <summary>
         {label}
-        <span class="dim">{type?.[1] ?? (Array.isArray(value) ? `[${fields.length}]` : `{${fields.length}}`)}</span>
+        <span class="dim">
+          {parsed !== undefined && 'JSON text '}
+          {type?.[1] ?? (Array.isArray(content) ? `[${fields.length}]` : `{${fields.length}}`)}
+        </span>
       </summary>
       {open && children()}
     </details>
   );
+}
+
+/** Tools and spans often hold JSON as text. Text with a long number is left as it is, since parsing would round it. */
+function jsonIn(value: unknown): unknown {
+  return typeof value === 'string' && /^\s*[[{]\s*\S{2}/.test(value) && !/\d{16}/.test(value)
+    ? parseJson(value)
+    : undefined;
 }
 
 export function Text({ text }: { text: string }): VNode {

@@ -19,7 +19,8 @@ export function DashboardsPage({ name, query }: Place): VNode {
   const remote = useRemote<Report>('report', { since: since === ALL ? '' : since, at: query.get('at') ?? '' });
   useTitle('Dashboards');
   useKeys({ r: remote.reload });
-  if (!remote.view) return <Pending remote={remote} what="the dashboards" />;
+  if (!remote.view)
+    return <Pending remote={remote} what="the dashboards" hint="New runs are read into the index first." />;
   return (
     <Dashboards report={remote.view} name={name} query={query} linked>
       <Filter name="since" label="Period" value={since} options={[...PERIODS, [ALL, 'All time']]} />

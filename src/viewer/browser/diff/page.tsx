@@ -1,8 +1,9 @@
 import type { VNode } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { count } from '../../../terminal.js';
 import type { DiffSide, DiffView } from '../../views.js';
 import { Badge, Stat, useTitle } from '../controls.js';
-import { cost, elapsed, number } from '../figures.js';
+import { cost, elapsed, number, tokens } from '../figures.js';
 import { listKeys, useKeys } from '../keys.js';
 import { useRemote } from '../remote.js';
 import { href, update } from '../route.js';
@@ -12,8 +13,8 @@ import { SideBySide } from './side-by-side.js';
 
 const FIGURES: [string, (side: DiffSide) => string][] = [
   ['Steps', ({ totals }) => number(totals.steps)],
-  ['Tokens in', ({ totals }) => number(totals.input_tokens)],
-  ['Tokens out', ({ totals }) => number(totals.output_tokens)],
+  ['Tokens in', ({ totals }) => tokens(totals.input_tokens)],
+  ['Tokens out', ({ totals }) => tokens(totals.output_tokens)],
   ['Cost', ({ totals }) => cost(totals)],
   ['Time', ({ duration_ms }) => elapsed(duration_ms)],
 ];
@@ -69,6 +70,10 @@ function Diff({ diff, query, keys }: { diff: DiffView; keys?: [string, string] }
     changes.findIndex(({ id }) => id === query.get('change')),
   );
   useKeys(listKeys(index, changes.length, (next) => update({ change: changes[next]?.id })));
+  const list = useRef<HTMLElement>(null);
+  useLayoutEffect(() => {
+    list.current?.querySelector('[aria-current=true]')?.scrollIntoView({ block: 'nearest' });
+  }, [index]);
   const causes = changes.filter(({ id }) => !id.includes('.'));
   return (
     <>
@@ -79,7 +84,13 @@ function Diff({ diff, query, keys }: { diff: DiffView; keys?: [string, string] }
             <Badge kind={diff.verdict}>{causes.length > 0 ? `drift, ${count(causes.length, 'change')}` : 'same'}</Badge>
           </h1>
           <p class="dim">
-            <code>{diff.label}</code> {keys && <a href={href(['diff', keys[1], keys[0]])}>Swap</a>}
+            <code>{diff.label}</code>
+            {keys && (
+              <>
+                {' '}
+                · <a href={href(['diff', keys[1], keys[0]])}>Swap</a>
+              </>
+            )}
           </p>
         </div>
         {FIGURES.map(([label, read]) => (
@@ -90,7 +101,7 @@ function Diff({ diff, query, keys }: { diff: DiffView; keys?: [string, string] }
         ))}
       </div>
       <div class="diff">
-        <nav class="side" aria-label="Changes">
+        <nav class="side" aria-label="Changes" ref={list}>
           <h2>Causes, and what follows</h2>
           {changes.length === 0 && <p class="dim">None. The two runs behave the same.</p>}
           <Some

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { count } from '../../../terminal.js';
 import type { RunView } from '../../views.js';
 import { Badge, Stat, Tab, useTitle } from '../controls.js';
-import { cost, elapsed, number, time } from '../figures.js';
+import { cost, elapsed, number, time, tokens } from '../figures.js';
 import { useKeys } from '../keys.js';
 import { useRemote } from '../remote.js';
 import { go, href, hrefWith, update } from '../route.js';
@@ -89,8 +89,8 @@ function Heading({ run: { key, header, end } }: { run: RunView }): VNode {
       <Stat label="Time">{elapsed(end.duration_ms)}</Stat>
       <Stat label="Model calls">{number(totals.model_calls)}</Stat>
       <Stat label="Tool calls">{number(totals.tool_calls)}</Stat>
-      <Stat label="Tokens in">{number(totals.input_tokens)}</Stat>
-      <Stat label="Tokens out">{number(totals.output_tokens)}</Stat>
+      <Stat label="Tokens in">{tokens(totals.input_tokens)}</Stat>
+      <Stat label="Tokens out">{tokens(totals.output_tokens)}</Stat>
       <Stat label="Cost">{cost(totals)}</Stat>
     </div>
   );
