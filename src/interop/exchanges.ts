@@ -93,7 +93,15 @@ export function finalText(calls: (ModelCall | undefined)[]): string | undefined 
   return calls.findLast((call) => call !== undefined)?.answer.text || undefined;
 }
 
-/** Traffic does not show whether a tool was wrapped in `tool()`, so a replay may or may not have its step. */
+/**
+ * Traffic does not show whether a tool was wrapped in `tool()`. A replay has the tool's step if it was, and otherwise
+ * the requests that its body makes, so either may be absent. The next request to the model still shows the result.
+ */
 export function optionalSteps(steps: DraftStep[]): string[] {
-  return steps.flatMap((step) => ('role' in step && step.role === 'tool' ? [`${step.name}:`] : []));
+  let inTool = false;
+  return steps.flatMap((step) => {
+    inTool = 'role' in step ? step.role === 'tool' : inTool && !modelCallOf(step);
+    if (!inTool) return [];
+    return 'role' in step ? [`${step.name}:`] : [`${step.request.method} ${step.request.url.pathname}:`];
+  });
 }

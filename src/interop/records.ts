@@ -2,7 +2,7 @@ import Assembler from 'stream-json/Assembler.js';
 import Parser from 'stream-json/Parser.js';
 import { messageOf } from '../errors.js';
 import { isObject, type Json, parseJson, put } from '../trajectory/json.js';
-import { type Damage, peek, textOf } from './text-stream.js';
+import { type Damage, peek, splitLines, textOf } from './text-stream.js';
 
 /** One JSON value of a file, or what is wrong in its place. `size` is about that of its text. */
 export type Entry = { place: string; size: number } & ({ value: Json } | { problem: string });
@@ -39,19 +39,7 @@ function isLineByLine(sample: string): boolean {
 
 async function* linesOf(chunks: AsyncIterable<string>): AsyncGenerator<Entry> {
   let number = 0;
-  let rest = '';
-  let afterReturn = false;
-  for await (const chunk of chunks) {
-    // A chunk may end between the two characters of a CRLF.
-    const [end = '', ...lines] = (afterReturn ? chunk.replace(/^\n/, '') : chunk).split(/\r\n?|\n/);
-    afterReturn = chunk.endsWith('\r');
-    rest += end;
-    for (const line of lines) {
-      yield* entriesOfLine(rest, ++number);
-      rest = line;
-    }
-  }
-  yield* entriesOfLine(rest, ++number);
+  for await (const line of splitLines(chunks)) yield* entriesOfLine(line, ++number);
 }
 
 async function* entriesOfLine(line: string, number: number): AsyncGenerator<Entry> {

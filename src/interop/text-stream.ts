@@ -24,6 +24,22 @@ export async function* textOf(path: string, damage: Damage): AsyncGenerator<stri
   yield lenient.decode();
 }
 
+export async function* splitLines(chunks: AsyncIterable<string>): AsyncGenerator<string> {
+  let rest = '';
+  let afterReturn = false;
+  for await (const chunk of chunks) {
+    // A chunk may end between the two characters of a CRLF.
+    const [end = '', ...lines] = (afterReturn ? chunk.replace(/^\n/, '') : chunk).split(/\r\n?|\n/);
+    afterReturn = chunk.endsWith('\r');
+    rest += end;
+    for (const line of lines) {
+      yield rest;
+      rest = line;
+    }
+  }
+  yield rest;
+}
+
 /** The first items of a stream, and the whole stream again. */
 export async function peek<T>(
   source: AsyncIterable<T>,

@@ -13,7 +13,7 @@ type Columns<Row> = Record<string, (row: Row) => Json | undefined>;
 /** A spreadsheet's cell holds 32,767 characters. */
 const MAX_CELL = 32_000;
 /** What a spreadsheet takes for a formula: at the start, or after a separator at which its locale may split the cell. */
-const FORMULA = /(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])/g;
+const FORMULA = /(?<=^|[;\t\r\n])(?=(?:[^\S\t\r\n]|")*[=+\-@＝＋－＠])/g;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: finding them is the point
 const CONTROL = /[\u0000-\u0008\u000b\u000c\u000e-\u001f\u007f-\u009f]/g;
 
@@ -78,7 +78,7 @@ export function cell(value: Json | undefined): string | number {
   return clip(
     printed(value ?? '')
       .replace(CONTROL, '\ufffd')
-      .replace(FORMULA, "$1'"),
+      .replace(FORMULA, "'"),
     MAX_CELL,
   );
 }

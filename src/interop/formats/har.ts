@@ -83,12 +83,8 @@ function entryOf(item: Json): Omit<Entry, 'page'> {
   if (response.status < 100) {
     return { exchange: { ...exchange, error: storedError(response._error ?? 'no response') }, bodyLost: false };
   }
-  // An archive holds bodies decoded, so the headers that describe the bytes on the wire no longer fit.
-  const headers = without(
-    typed(listOf(response.headers), response.content.mimeType),
-    'content-encoding',
-    'content-length',
-  );
+  // An archive holds bodies decoded, as a trajectory does, so their length on the wire no longer fits.
+  const headers = without(typed(listOf(response.headers), response.content.mimeType), 'content-length');
   const head = { status: response.status, statusText: response.statusText ?? '', headers };
   return {
     exchange: { ...exchange, response: { head, body: bytesOf(response.content) } },

@@ -46,7 +46,7 @@ function exchangeOf(item: z.output<typeof definition>): Exchange {
         status: item.status,
         statusText: '',
         // nock keeps JSON parsed, so the recorded length is not that of this body.
-        headers: [...without(headers, 'content-encoding', 'content-length'), ...(isJson ? [JSON_TYPE] : [])],
+        headers: [...without(headers, 'content-length'), ...(isJson ? [JSON_TYPE] : [])],
       },
       body,
     },
