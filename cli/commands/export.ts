@@ -5,9 +5,11 @@ import { type ExportOptions, exportText, exportTo } from '../../src/interop/expo
 import { selectRuns } from '../../src/interop/selection.js';
 import { count, inert } from '../../src/terminal.js';
 import type { Status } from '../../src/trajectory/run.js';
+import { indexing } from '../indexing.js';
 import { progress, tell } from '../output.js';
 
-type Options = ExportOptions & {
+type Options = Omit<ExportOptions, 'format'> & {
+  format: ExportOptions['format'] | 'parquet';
   out?: string;
   agent?: string;
   since?: string;
@@ -25,6 +27,7 @@ export async function exportRuns(refs: string[], options: Options): Promise<numb
   if (headers && endpoint === undefined) throw new AgenttelError('BAD_USAGE', '--header needs --endpoint.');
   if (refs.length > 0 && statuses) throw new AgenttelError('BAD_USAGE', 'Name runs, or give --status, but not both.');
   if (out?.trim() === '') throw new AgenttelError('BAD_USAGE', '--out is empty. Give a path.');
+  if (format === 'parquet') return parquet(refs, options);
 
   const toStdout = out === undefined && endpoint === undefined;
   const runs = await selectRuns({ refs, agent, since, statuses }, (done, total) => {
@@ -37,11 +40,7 @@ export async function exportRuns(refs: string[], options: Options): Promise<numb
     progress('');
   }
   for (const problem of runs.problems) tell(`Left out: ${problem}`);
-  if (runs.count === 0)
-    throw new AgenttelError(
-      'RUN_NOT_FOUND',
-      'There is no run to export. `agenttel list` shows the runs that there are.',
-    );
+  if (runs.count === 0) throw noRun();
   const places = [out, endpoint && new URL(endpoint).origin].filter(Boolean).join(' and ');
   if (!toStdout && runs.problems.size === 0) tell(`Exported ${count(runs.count, 'run')} to ${places}.`);
   return runs.problems.size > 0 ? 2 : 0;
@@ -56,4 +55,23 @@ async function printAll(text: AsyncIterable<string> | string[]): Promise<void> {
   await pipeline(safe(), process.stdout, { end: false }).catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') throw error;
   });
+}
+
+async function parquet(refs: string[], { out, since, agent, status }: Options): Promise<number> {
+  if (out === undefined) throw new AgenttelError('BAD_USAGE', 'Parquet needs --out, a folder or s3://bucket/prefix.');
+  if (refs.length > 0 || (agent ?? status) !== undefined) {
+    throw new AgenttelError('BAD_USAGE', 'Parquet holds whole days of every run. Narrow it with --since only.');
+  }
+  const { exportParquet } = await import('../../src/analytics/parquet.js');
+  const { result, status: exit } = await indexing((index) => exportParquet(out, { ...index, since }));
+  if (result.files === 0) throw noRun();
+  tell(`Exported ${count(result.rows.runs ?? 0, 'run')} to ${out}, in ${count(result.files, 'Parquet file')}.`);
+  return exit;
+}
+
+function noRun(): AgenttelError {
+  return new AgenttelError(
+    'RUN_NOT_FOUND',
+    'There is no run to export. `agenttel list` shows the runs that there are.',
+  );
 }

@@ -17,7 +17,9 @@ export const interopUsage: Usage = (program, { exitWith }) => {
     .description("write runs in another tool's format")
     .argument('[run...]', 'default: every run')
     .addOption(
-      new Option('--format <format>', 'what to write').choices(['atif', 'har', 'csv', 'otlp']).makeOptionMandatory(),
+      new Option('--format <format>', 'what to write')
+        .choices(['atif', 'har', 'csv', 'otlp', 'parquet'])
+        .makeOptionMandatory(),
     )
     .option('--out <path>', 'a file, a folder for atif or parquet, or s3://… (default: standard output)')
     .option('--agent <name>', 'only runs of this agent')

@@ -1,10 +1,10 @@
 import type { Config } from '../config/schema.js';
-import { asArray, asObject } from '../providers/lenient.js';
+import { asArray, asCount, asObject } from '../providers/lenient.js';
 import { SharedContent } from '../record/shared-content.js';
 import { Redactor } from '../redact/redactor.js';
 import { digest, sha256, stateHash } from '../trajectory/digest.js';
 import type { Json } from '../trajectory/json.js';
-import { type Header, type Line, SCHEMA_VERSION, type Step } from '../trajectory/run.js';
+import { type Header, type Line, SCHEMA_VERSION, type Step, type Totals } from '../trajectory/run.js';
 import { totalsOf } from '../trajectory/trajectory.js';
 import { encode } from '../values/encode.js';
 import { describeStep } from './describe-step.js';
@@ -45,7 +45,7 @@ export function buildRun(source: Draft, config: Config, tally: Tally, date?: num
   };
   const duration =
     draft.durationMs ?? steps.reduce((last, step) => Math.max(last, step.start_ms + step.duration_ms), 0);
-  const end = { ...ending, duration_ms: duration, totals: totalsOf(steps) };
+  const end = { ...ending, duration_ms: duration, totals: totalsWith(steps, draft.totals) };
   const traced = spans ? { steps, spans } : spansOfSteps(header, steps, end);
   const placeholders = redactor.takeFresh();
   const lines: Line[] = [
@@ -58,6 +58,14 @@ export function buildRun(source: Draft, config: Config, tally: Tally, date?: num
     { type: 'end', ...end },
   ];
   return { header, lines };
+}
+
+function totalsWith(steps: Step[], reported: Draft['totals']): Totals {
+  const totals = totalsOf(steps);
+  if (!reported || totals.input_tokens + totals.output_tokens > 0) return totals;
+  const tokens = { input_tokens: asCount(reported.input) ?? 0, output_tokens: asCount(reported.output) ?? 0 };
+  const isPriced = totals.cost_usd === null && typeof reported.cost === 'number' && reported.cost > 0;
+  return { ...totals, ...tokens, ...(isPriced && { cost_usd: Number(reported.cost), unpriced_calls: 0 }) };
 }
 
 /** A step without its model's name, which the user may give with a later import. */

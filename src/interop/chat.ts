@@ -75,13 +75,19 @@ export function callsIn(message: JsonObject): ToolCall[] {
  * writes, and one is an object, the tools returned values. Otherwise they returned the text.
  */
 export function restoreResults(steps: DraftStep[]): void {
-  const tools = steps.filter((step): step is Call => 'role' in step && step.role === 'tool');
+  const tools = steps.filter((step): step is Call => 'role' in step && step.role === 'tool' && !step.encoded);
   const texts = tools.flatMap((step) => (typeof step.result === 'string' ? [{ step, text: step.result }] : []));
   const values = texts.map(({ text }) => parseJson(text));
   const hasFields = (value: Json | undefined): boolean =>
     Array.isArray(value) ? value.some(hasFields) : isObject(value) && Object.keys(value).length > 0;
   if (!values.some(hasFields) || texts.some(({ text }, index) => JSON.stringify(values[index]) !== text)) return;
   for (const [index, { step }] of texts.entries()) step.result = values[index];
+}
+
+/** A source tells of a sub-agent, but not of what its function took and returned, or that it has one. */
+export function unknownOfAgents(steps: DraftStep[]): string[] {
+  const names = steps.flatMap((step) => ('role' in step && step.role === 'agent' ? [step.name] : []));
+  return names.flatMap((name) => [`${name}:`, `${name}:args`, `${name}:result`]);
 }
 
 /** Why a replay could not stub these steps, if a tool's result is the reason. */

@@ -28,6 +28,8 @@ export type Draft = {
   spans?: Span[];
   logs?: Log[];
   end: Pick<End, 'status' | 'output' | 'error' | 'reward'>;
+  /** The source's figures for the whole run, which count where its steps have none. */
+  totals?: { input: Json | undefined; output: Json | undefined; cost: Json | undefined };
   /** The source document, where an export should give back what steps cannot hold. */
   document?: JsonObject;
 };
@@ -57,6 +59,8 @@ export type Call = Placement & {
   args: Json[];
   result?: Json;
   error?: Json;
+  /** The arguments and the result come from a trajectory, and are encoded already. */
+  encoded?: true;
 };
 
 /** An error as a trajectory holds it. */
@@ -71,7 +75,15 @@ export function jsonResponse(body: Json, status = 200): NonNullable<Exchange['re
 
 export function jsonRequest(url: string, body: Json): WireRequest {
   const headers: WireRequest['headers'] = [['content-type', 'application/json']];
-  return { method: 'POST', url: new URL(url), headers, body: JSON.stringify(body) };
+  return {
+    method: 'POST',
+    url: new URL(url),
+    headers,
+    // Made when it is read: the requests of a conversation share their messages, and their texts would not.
+    get body() {
+      return JSON.stringify(body);
+    },
+  };
 }
 
 /** Unix milliseconds, or `undefined` for anything but a date and time. One with no zone is in UTC. */

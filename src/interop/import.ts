@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { settings } from '../config/settings.js';
 import { messageOf } from '../errors.js';
 import { sha256 } from '../trajectory/digest.js';
@@ -49,7 +50,9 @@ const JSON_FILE = /\.(jsonl?|ndjson|har)(\.gz)?$/i;
 /** Imports files and folders into the store. A bad record is reported and the rest go on; a store's fault throws. */
 export async function importRuns(paths: string[], options: ImportOptions = {}): Promise<ImportReport> {
   const files = filesOf(paths);
-  return new Import(await Destination.open(), options).run(files);
+  // A pipe cannot be read twice.
+  const budget = files.every(({ path }) => statSync(path).isFile()) ? options.budget : Number.POSITIVE_INFINITY;
+  return new Import(await Destination.open(), { ...options, budget }).run(files);
 }
 
 class Import {

@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { toAtif } from '../../src/interop/export/atif.js';
 import { changesOf, conversationAgent, exported, imported, workspace } from '../interop/support.js';
 import { CORPUS, corpusText } from '../support/corpus.js';
+import { folderAt, project, ROOT } from '../support/project.js';
 
 const sum = (items, pick) => items.reduce((total, item) => total + (pick(item) ?? 0), 0);
 const countsOf = (runs) => [
@@ -118,6 +119,14 @@ describe.runIf(CORPUS)('real files', () => {
         (k) => sum([...wins.values()], (won) => choose(won, k) / choose(4, k)) / wins.size,
       );
       expect(passes.map((pass) => pass.toFixed(3))).toEqual(['0.420', '0.273', '0.220', '0.200']);
+    });
+
+    test("so does the manual's query", async () => {
+      const folder = project();
+      const [, sql] = /### pass\^k.*?```sql\n(.*?)```/s.exec(folderAt(ROOT).read('docs/sql.md'));
+      expect(await folder.agenttel(['import', join(CORPUS, 'tau-bench')])).toMatchObject({ status: 0 });
+      const { stdout } = await folder.agenttel(['query', sql, '--json']);
+      expect(JSON.parse(stdout).map(({ pass }) => pass)).toEqual([0.42, 0.273, 0.22, 0.2]);
     });
 
     test('all 200 conversations replay against one tool loop, with no drift', async () => {

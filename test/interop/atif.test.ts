@@ -87,6 +87,9 @@ test('a recorded run is told with its tools, tokens and sub-agents', async () =>
     return note((await client.messages.create(request)).content[0].text);
   });
   const document = await atif(await record(subject, 'Where?'));
+  await expect(changesOf((await workspace().import({ 'a.json': document })).run, subject)).rejects.toThrow(
+    'an API other than Chat Completions',
+  );
   expect(document).toMatchObject({
     schema_version: 'ATIF-v1.8',
     agent: {
@@ -125,9 +128,10 @@ test('a recorded run is told with its tools, tokens and sub-agents', async () =>
 test('a recorded run replays after export and import', async () => {
   const space = workspace();
   const { openai, close } = await provider([calling('find', { id: 7 }), { text: 'In Oslo.' }]);
-  const subject = agent('parcels', (question) =>
-    toolLoop(openai, { find: tool('find', async (_) => ({ city: 'Oslo' })) }, question),
-  );
+  const find = tool('find', async (_) => ({ city: 'Oslo', at: new Date(0) }));
+  const greet = tool('greet', async (name, times) => name.repeat(times));
+  const expert = agent('expert', ({ question }) => toolLoop(openai, { find }, question));
+  const subject = agent('parcels', async (question) => [await greet('Hi', 2), await expert({ question })]);
   const recorded = await record(subject, 'Where?');
   await close();
   const { run } = await space.import({ 'a.json': await atif(recorded) });
@@ -153,4 +157,13 @@ test('the lines of the v2.0 draft import, and a later version or a bad step is n
     'line 4: atif: "schema_version": expected ATIF-v1.x',
     expect.stringMatching(/^line 5: atif: "steps.0.source"/),
   ]);
+});
+
+test('final metrics count where no step has any', async () => {
+  const steps = [{ step_id: 1, source: 'agent', message: 'Hi' }];
+  const final_metrics = { total_prompt_tokens: 9, total_completion_tokens: 2, total_cost_usd: 0.25 };
+  const { run } = await workspace().import({
+    'a.json': { ...DOCUMENT, subagent_trajectories: [], steps, final_metrics },
+  });
+  expect(run.end.totals).toMatchObject({ input_tokens: 9, output_tokens: 2, cost_usd: 0.25, unpriced_calls: 0 });
 });

@@ -40,6 +40,8 @@ test('a bad record is exit status 2 with the good ones kept, which then export',
     stderr: 'Exported 2 runs to out.\n',
   });
   expect(readdirSync(join(folder.path, 'out'))).toHaveLength(2);
+  expect((await folder.agenttel('export --format parquet --out tables')).stderr).toContain('Exported 2 runs to tables');
+  expect(readdirSync(join(folder.path, 'tables/runs'))).toEqual(['date=1970-01-01']);
   for (const [command, cause] of [
     ['export --format atif --out one.json', 'An ATIF document holds one run'],
     ['export --format har --agent nobody', 'no run to export'],

@@ -4,9 +4,11 @@ import type { Step } from '../../trajectory/run.js';
 import type { Trajectory } from '../../trajectory/trajectory.js';
 import { defined } from '../defined.js';
 import { documentOf } from '../document.js';
-import { errorText, type Turn, toolDefinitions, transcriptOf, type Use } from '../transcript.js';
+import { errorText, isAnswered, type Turn, toolDefinitions, transcriptOf, type Use } from '../transcript.js';
 
 const VERSION = 'ATIF-v1.8';
+/** For a step that the agent's code took by itself. */
+const UNASKED = { llm_call_count: 0, extra: { agenttel: { by: 'code' } } };
 
 /** A run as an ATIF document. One that came from ATIF gives back its source, redacted. */
 export function toAtif(run: Trajectory): JsonObject {
@@ -20,9 +22,20 @@ export function toAtif(run: Trajectory): JsonObject {
     reward: end.reward,
     duration_ms: end.duration_ms,
     metadata: header.metadata,
+    replayable: run.steps.every(survives) && !header.imported?.lacks ? undefined : false,
   });
   const document = documentFor(run);
   return { ...document, final_metrics: finalMetrics(run, asObjects(document.steps).length), extra: { agenttel: ours } };
+}
+
+/** Whether an import can make a step again well enough to stub it. */
+function survives(step: Step): boolean {
+  const { role, inner, action, observation } = step;
+  if (inner || role === 'agent') return true;
+  if (role === 'tool') return observation.stream === undefined;
+  return (
+    action.api === 'openai-chat' && isAnswered(step) && observation.body !== undefined && 'json' in observation.body
+  );
 }
 
 /** v1.8 only adds to earlier versions. */
@@ -40,11 +53,15 @@ function current(document: JsonObject, name?: string): JsonObject {
 function documentFor(run: Trajectory, holder?: Step): JsonObject {
   const { header, steps } = run;
   const own = steps.filter(({ parent }) => parent === holder?.step);
-  const parents = new Set(steps.map(({ parent }) => parent));
   // A step starts after the one that holds it, which also rules out a loop in a file from a stranger.
-  const holders = own.filter(({ step, role }) => step > (holder?.step ?? 0) && (role === 'agent' || parents.has(step)));
-  const refTo = (step: Step | undefined): Json[] | undefined =>
-    step && holders.includes(step) ? [{ trajectory_id: `${header.run_id}.${step.step}` }] : undefined;
+  const below = new Map(
+    own.filter(({ step }) => step > (holder?.step ?? 0)).map((step) => [step, subagentsOf(step, steps)]),
+  );
+  const holders = [...below.values()].flat();
+  const refTo = (step: Step | undefined): Json[] | undefined => {
+    const refs = (step && below.get(step))?.map((subagent) => ({ trajectory_id: `${header.run_id}.${subagent.step}` }));
+    return refs?.length ? refs : undefined;
+  };
   const turns = transcriptOf(steps, holder?.step).map((turn) => stepOf(turn, run, refTo));
   const tools = toolDefinitions(own);
   return defined<Json>({
@@ -60,6 +77,13 @@ function documentFor(run: Trajectory, holder?: Step): JsonObject {
     steps: (turns.length > 0 ? turns : bareSteps(run, holder)).map((step, index) => ({ step_id: index + 1, ...step })),
     subagent_trajectories: holders.length > 0 ? holders.map((step) => documentFor(run, step)) : undefined,
   });
+}
+
+/** A tool that itself asks a model, or calls other tools, is a sub-agent as far as ATIF can tell. */
+function subagentsOf(step: Step, steps: Step[]): Step[] {
+  if (step.role !== 'tool') return step.role === 'agent' ? [step] : [];
+  const inside = steps.filter(({ parent, step: number }) => parent === step.step && number > parent);
+  return inside.every(({ role }) => role === 'agent') ? inside : [step];
 }
 
 /** ATIF needs a step, so an agent that called nothing is told by its input and output. */
@@ -78,7 +102,7 @@ function stepOf(turn: Turn, { header }: Trajectory, refTo: (step: Step | undefin
   const when = defined({ timestamp: start > 0 && timed ? new Date(start + timed.start_ms).toISOString() : undefined });
   if (turn.role === 'agent') {
     const results = [defined<Json>({ subagent_trajectory_ref: refTo(turn.step) })];
-    return { ...when, source: 'agent', message: '', llm_call_count: 0, observation: { results } };
+    return { ...when, source: 'agent', message: '', observation: { results }, ...UNASKED };
   }
   if (turn.role === 'earlier') return { source: 'agent', message: turn.text, is_copied_context: true };
   if (turn.role !== 'assistant') return { ...when, source: turn.role, message: turn.text };
@@ -88,10 +112,9 @@ function stepOf(turn: Turn, { header }: Trajectory, refTo: (step: Step | undefin
     ...when,
     source: 'agent',
     message: text,
-    llm_call_count: step ? 1 : 0,
     tool_calls: uses.length > 0 ? uses.map(callOf) : undefined,
     observation: results.length > 0 ? { results } : undefined,
-    ...(step && modelFields(step)),
+    ...(step ? modelFields(step) : UNASKED),
   });
 }
 
@@ -100,7 +123,13 @@ function callOf({ id, name, arguments: values }: Use): JsonObject {
 }
 
 function resultOf({ id, result, error, step }: Use, refs: Json[] | undefined): JsonObject {
-  const ours = defined<Json>({ error, duration_ms: step?.duration_ms || undefined });
+  const returned = step?.observation.result;
+  const ours = {
+    error,
+    args: step?.action.args,
+    result: returned === result ? null : returned,
+    duration_ms: step?.duration_ms || null,
+  };
   return defined<Json>({
     source_call_id: id,
     content: result,
@@ -113,6 +142,7 @@ function modelFields({ action, observation, duration_ms: duration }: Step): Reco
   const { usage, cost_usd, finish_reason, model } = observation;
   const ours = { finish_reason, response_model: model === action.model ? null : model, duration_ms: duration || null };
   return {
+    llm_call_count: 1,
     model_name: action.model ?? model,
     metrics: filled({
       prompt_tokens: usage?.input_tokens,

@@ -42,6 +42,7 @@ export const atifDocument = z.looseObject({
     tool_definitions: z.array(z.custom<Json>()).nullish(),
   }),
   steps: z.array(step),
+  final_metrics: extra,
   continued_trajectory_ref: z.string().nullish(),
   extra,
   get subagent_trajectories() {

@@ -1,7 +1,14 @@
 import { asCount, asName, asObject, asText } from '../../providers/lenient.js';
 import type { JsonObject } from '../../trajectory/json.js';
 import type { Usage } from '../../trajectory/run.js';
-import { assistantMessage, chatExchange, missingResult, restoreResults, UNKNOWN_SETTINGS } from '../chat.js';
+import {
+  assistantMessage,
+  chatExchange,
+  missingResult,
+  restoreResults,
+  UNKNOWN_SETTINGS,
+  unknownOfAgents,
+} from '../chat.js';
 import { type Call, type Draft, type DraftStep, type Placement, storedError, timeOf } from '../draft.js';
 import { type AtifContent, type AtifDocument, type AtifStep, atifDocument } from './atif-schema.js';
 import { type Format, parsed, type Source } from './format.js';
@@ -16,7 +23,7 @@ export const atif: Format<JsonObject> = {
 
 export function atifDraft(record: JsonObject, source: Source): Draft {
   const document = parsed(atifDocument, record);
-  const { agent } = document;
+  const { agent, final_metrics: final } = document;
   const steps = new Walk(document, source.model).steps();
   restoreResults(steps);
   const own = document.steps.filter((step) => !step.is_copied_context);
@@ -43,8 +50,9 @@ export function atifDraft(record: JsonObject, source: Source): Draft {
       ...(named ? [] : ['model']),
       ...(agent.tool_definitions ? [] : ['tools']),
       ...UNKNOWN_SETTINGS,
+      ...unknownOfAgents(steps),
     ],
-    lacks: lackOf(document, steps, Array.isArray(ours.input)),
+    lacks: lackOf(document, steps, ours),
     steps,
     end: {
       status,
@@ -52,6 +60,7 @@ export function atifDraft(record: JsonObject, source: Source): Draft {
       error: typeof ours.error === 'string' ? storedError(ours.error) : undefined,
       reward: typeof ours.reward === 'number' ? ours.reward : undefined,
     },
+    totals: { input: final?.total_prompt_tokens, output: final?.total_completion_tokens, cost: final?.total_cost_usd },
     document: record,
   };
 }
@@ -59,15 +68,17 @@ export function atifDraft(record: JsonObject, source: Source): Draft {
 function lackOf(
   { steps: all, continued_trajectory_ref: next }: AtifDocument,
   steps: DraftStep[],
-  hasInput: boolean,
+  ours: JsonObject,
 ): string | undefined {
   const results = all.flatMap((step) => step.observation?.results ?? []);
   const parts = all.flatMap(({ message }) => (typeof message === 'string' ? [] : message));
   if (!steps.some((step) => 'request' in step)) return 'its source holds no call of a model';
-  if (next || (!hasInput && all.some((step) => step.is_copied_context)))
+  if (ours.replayable === false)
+    return 'ATIF does not hold all of it: it streamed, retried, had HTTP, effect or human steps, or used an API other than Chat Completions';
+  if (next || (!ours.input && all.some((step) => step.is_copied_context)))
     return 'its source is one file of a longer trajectory';
   if (parts.some(({ type }) => type !== 'text')) return 'its source names images or audio, and does not hold them';
-  if (results.some((result) => !result.source_call_id))
+  if (results.some((result) => !result.source_call_id && (result.content || !ours.input)))
     return 'its source has observations that belong to no tool call, so nothing can be stubbed to give them';
   return missingResult(steps);
 }
@@ -117,7 +128,7 @@ class Walk {
     }));
     const answer = assistantMessage(text, calls);
     const request = { ...(model && { model }), ...(tools && { tools }), messages: [...this.messages] };
-    this.messages.push(answer);
+    if (!this.isUnseen(step)) this.messages.push(answer);
     if (step.llm_call_count === 0) return [];
     const ours = asObject(step.extra?.agenttel);
     const reported = {
@@ -138,7 +149,10 @@ class Walk {
       const result = found && textIn(found.content);
       const error = typeof ours.error === 'string' ? storedError(ours.error) : undefined;
       const call: Call = { role: 'tool', name, args: [values ?? {}], result, error, ...this.placed(ours) };
-      if (result !== undefined) this.messages.push({ role: 'tool', tool_call_id: id, content: result });
+      if (Array.isArray(ours.args))
+        Object.assign(call, { args: ours.args, encoded: true }, 'result' in ours && { result: ours.result });
+      if (result !== undefined && !this.isUnseen(step))
+        this.messages.push({ role: 'tool', tool_call_id: id, content: result });
       return [call, ...(found?.subagent_trajectory_ref ?? []).flatMap((ref) => this.subagent(ref.trajectory_id, call))];
     });
     for (const { content } of results) if (content) this.messages.push({ role: 'user', content: textIn(content) });
@@ -155,6 +169,11 @@ class Walk {
     const args = from('user').slice(0, 1);
     const call: Call = { role: 'agent', name: document.agent.name, args, result: from('agent').at(-1) ?? '', parent };
     return [call, ...new Walk(document, this.model, call).steps()];
+  }
+
+  /** In our own export, a step with no model call is one that the agent's code took by itself. */
+  private isUnseen(step: AtifStep): boolean {
+    return step.llm_call_count === 0 && step.extra?.agenttel !== undefined;
   }
 
   private placed({ duration_ms: duration }: JsonObject): Placement {

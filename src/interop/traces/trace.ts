@@ -1,7 +1,7 @@
 import { asName, printed } from '../../providers/lenient.js';
 import type { Json, JsonObject } from '../../trajectory/json.js';
 import type { Attributes, Log, Span } from '../../trajectory/run.js';
-import { missingResult } from '../chat.js';
+import { missingResult, unknownOfAgents } from '../chat.js';
 import { defined } from '../defined.js';
 import type { Draft } from '../draft.js';
 import { finalText, optionalSteps, userTurns } from '../exchanges.js';
@@ -63,6 +63,7 @@ export function traceDraft(
     }),
     unknown: [
       ...['status', 'output', ...(failed ? ['error'] : [])],
+      ...unknownOfAgents(steps),
       ...traced.flatMap(({ unknown }) => unknown),
       ...optionalSteps(steps.filter(({ spanId }) => !spanId)),
     ],
@@ -71,12 +72,19 @@ export function traceDraft(
         ? 'its trace holds no model call'
         : (traced.find(({ lacks }) => lacks)?.lacks ?? missingResult(steps)),
     steps,
+    totals: totalsIn(agents[0]?.span.attributes ?? {}),
     spans: nodes.map(spanOf),
     logs: logs.map(logOf),
     end: failed
       ? { status: 'failure', error: errorOf(failed.span) }
       : { status: 'success', output: finalText(calls) ?? (contentText(own.result) || undefined) },
   };
+}
+
+function totalsIn(attributes: JsonObject): Draft['totals'] {
+  const tokens = (side: string): Json | undefined =>
+    attributes[`agenttel.agentic.cost.${side}_tokens`] ?? attributes[`gen_ai.usage.${side}_tokens`];
+  return { input: tokens('input'), output: tokens('output'), cost: attributes['agenttel.agentic.cost.total_usd'] };
 }
 
 /** Exports that overlap hold the same record twice. */
