@@ -25,5 +25,5 @@ export function cell(value: Json | undefined, { kind }: Column): string {
 }
 
 export function utc(time: string): string {
-  return time.slice(0, 19).replace('T', ' ').replace(/:00$/, '');
+  return time.slice(0, 19).replace('T', ' ');
 }
