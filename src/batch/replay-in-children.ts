@@ -4,7 +4,7 @@ import { outside } from '../record/scope.js';
 import { haltedOutcome } from './halted.js';
 import type { Order, Outcome, ReplayJob } from './job.js';
 import { locate, unreplayed } from './locate.js';
-import { ReplayWorker } from './worker.js';
+import { type Launch, ReplayWorker } from './worker.js';
 
 const DEFAULT_TIMEOUT_S = 60;
 /** What a process's first run gets on top of the timeout, to load the agent's code. */
@@ -31,13 +31,14 @@ export type PoolOptions = {
 export function replayInChildren(refs: string[], job: ReplayJob = {}, options: PoolOptions = {}): Promise<Outcome[]> {
   return outside(async () => {
     const configured = settings().replay;
-    const workers = options.workers ?? configured?.workers ?? availableParallelism();
+    const cores = availableParallelism();
+    const workers = Math.min(Math.max(options.workers ?? configured?.workers ?? cores, 1), refs.length);
     const timeout = options.timeout ?? configured?.timeout ?? DEFAULT_TIMEOUT_S;
     const outcomes: Outcome[] = [];
     const queue = refs.entries();
 
     const work = async (): Promise<void> => {
-      const lane = new Lane(timeout, options.stdin ? 'inherit' : 'ignore');
+      const lane = new Lane(timeout, { stdin: options.stdin ? 'inherit' : 'ignore', crowded: workers >= cores });
       try {
         for (const [index, ref] of queue) {
           const path = await locate(ref);
@@ -52,7 +53,7 @@ export function replayInChildren(refs: string[], job: ReplayJob = {}, options: P
         await lane.close();
       }
     };
-    await Promise.all(Array.from({ length: Math.min(Math.max(workers, 1), refs.length) }, work));
+    await Promise.all(Array.from({ length: workers }, work));
     return outcomes;
   });
 }
@@ -61,15 +62,15 @@ export function replayInChildren(refs: string[], job: ReplayJob = {}, options: P
 class Lane {
   private worker: ReplayWorker | undefined;
   private readonly timeout: number;
-  private readonly stdin: 'inherit' | 'ignore';
+  private readonly launch: Launch;
 
-  constructor(timeout: number, stdin: 'inherit' | 'ignore') {
+  constructor(timeout: number, launch: Launch) {
     this.timeout = timeout;
-    this.stdin = stdin;
+    this.launch = launch;
   }
 
   async replay(order: Order): Promise<Outcome> {
-    if (!this.worker?.alive) this.worker = new ReplayWorker(this.stdin);
+    if (!this.worker?.alive) this.worker = new ReplayWorker(this.launch);
     const { used } = this.worker;
     const result = await this.worker.replay(order, (this.timeout + (used ? 0 : LOADING_S)) * 1000);
     if ('path' in result) return result;

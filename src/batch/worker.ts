@@ -12,6 +12,9 @@ const MAX_DELAY_MS = 2 ** 31 - 1;
 /** Why a worker gave no outcome. `crashed` is how its process ended. */
 export type Halt = { crashed: string } | { timedOut: true };
 
+/** `crowded` is set where the workers take up every core. */
+export type Launch = { stdin: 'inherit' | 'ignore'; crowded: boolean };
+
 /** A child process that replays one run after another. All that it prints goes to our standard error. */
 export class ReplayWorker {
   private readonly child: ChildProcess;
@@ -19,10 +22,12 @@ export class ReplayWorker {
   alive = true;
   used = false;
 
-  constructor(stdin: 'inherit' | 'ignore') {
+  constructor({ stdin, crowded }: Launch) {
     const { [KEY_VARIABLE]: _, ...env } = process.env;
+    // With no core to spare, the garbage collector's helper threads only cost time.
+    const flags = [...inheritedFlags(), ...(crowded ? ['--single-threaded-gc'] : [])];
     // In a group of its own, so that a program which it starts is stopped with it.
-    this.child = spawn(process.execPath, [...inheritedFlags(), MAIN, String(process.pid)], {
+    this.child = spawn(process.execPath, [...flags, MAIN, String(process.pid)], {
       stdio: [stdin, 2, 2, 'ipc'],
       detached: GROUPS,
       env,
