@@ -118,6 +118,12 @@ describe('markdown', () => {
     expect(text).toMatch(/Cause 1[\s\S]*\+ b[\s\S]*Cause 2[\s\S]*\+ c/);
   });
 
+  test('shows an edit at the end of a long object', () => {
+    const [before, after] = ['old', 'new'].map((end) => ({ text: 'x'.repeat(300), end }));
+    const entries = [entry('x', [change({ before, after, excerpt: '…"end":"[-old-]{+new+}"}' })])];
+    expect(formatMarkdown({ of: 'replay', entries })).toContain('[-old-]{+new+}');
+  });
+
   test('gives token and cost deltas, and never a cost for an unknown price', () => {
     const dearer = entry('dearer', [change()], { totals: { before: totals(1000, 0.01), after: totals(1500, 0.025) } });
     const unpriced = entry('unpriced', [], { totals: { before: totals(10), after: totals(8, null) } });

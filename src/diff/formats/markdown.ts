@@ -81,14 +81,10 @@ function causeBlock({ change, runs, edits }: SharedCause, index: number): string
 function editLines(change: Change): string[] {
   const { excerpt, before, after } = change;
   const texts = excerpt !== undefined && typeof before === 'string' && typeof after === 'string';
-  const [old, now] = texts ? textSides(excerpt) : (valuesOf(change) ?? []);
-  const values = old === undefined ? [] : [`- ${old}`, `+ ${now}`];
+  const [old, now] = texts ? [before, after] : (valuesOf(change) ?? []);
+  // Two long objects may look alike once they are cut, which their excerpt never does.
+  const values = excerpt !== undefined && !texts ? [`! ${excerpt}`] : old === undefined ? [] : [`- ${old}`, `+ ${now}`];
   return [...values, ...remarksOn(change).map((remark) => `  ${remark}`)];
-}
-
-function textSides(excerpt: string): [string, string] {
-  const side = (keep: 1 | 2): string => excerpt.replace(/\[-(.*?)-\]|\{\+(.*?)\+\}/gs, (...match) => match[keep] ?? '');
-  return [side(1), side(2)];
 }
 
 function statementKey(change: Change): string {
