@@ -32,16 +32,19 @@ export async function artifactOf(given: string): Promise<Resource> {
   }
 }
 
-/** What differs from the commit. Untracked keys, evidence and the `expected` files are no part of the code. */
-export function uncommittedPaths(repository: Repository, expected: string[] = []): string[] {
+/** The files that git tracks and that differ from the commit. */
+export function modifiedPaths(repository: Repository): string[] {
+  const status = ['status', '--porcelain', '-z', '--no-renames', '--untracked-files=no', '--ignore-submodules=none'];
+  return [...gitRecords(status, repository).map((record) => record.slice(3)), ...hiddenChanges(repository)];
+}
+
+/** Those, and untracked files that may be code. Keys, evidence and the `expected` files are not. */
+export function uncommittedPaths(repository: Repository, expected: string[]): string[] {
   const allowed = new Set(expected.map((path) => repositoryPath(repository, path)));
-  const isHarmless = (path: string): boolean =>
-    allowed.has(path) || NO_SOURCE.test(path) || isEnvelopeFile(join(repository.root, path));
-  const status = ['status', '--porcelain', '-z', '--no-renames', '--untracked-files=all', '--ignore-submodules=none'];
-  const changed = gitRecords(status, repository).filter(
-    (record) => !(record[0] === '?' && isHarmless(record.slice(3))),
+  const untracked = gitRecords(['ls-files', '-z', '--others', '--exclude-standard'], repository).filter(
+    (path) => !allowed.has(path) && !NO_SOURCE.test(path) && !isEnvelopeFile(join(repository.root, path)),
   );
-  return [...changed.map((record) => record.slice(3)), ...hiddenChanges(repository)];
+  return [...untracked, ...modifiedPaths(repository)];
 }
 
 /** `git status` does not look at files marked assume-unchanged or skip-worktree. */

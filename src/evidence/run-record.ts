@@ -19,7 +19,8 @@ export function describeRun(repository: Repository, name: string, path: string):
   try {
     const { header, steps, notices } = readTrajectory(path);
     const nearest = steps.filter(({ answer }) => answer === 'nearest').map(({ step }) => step);
-    const derived = 'derived' in header && header.derived !== undefined;
+    // What `replay --out` wrote is derived too, and nothing checks it for edits.
+    const derived = ('derived' in header && header.derived !== undefined) || header.replay_of !== undefined;
     return {
       path,
       replayable: !header.imported?.lacks,

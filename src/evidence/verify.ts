@@ -1,7 +1,7 @@
 import { isAgenttelError } from '../errors.js';
 import { commitOf, openRepository, type Repository } from '../git/git.js';
 import { runsInWorkTree } from '../git/run-files.js';
-import { artifactOf, listed, runDigest, uncommittedPaths } from './checkout.js';
+import { artifactOf, listed, modifiedPaths, runDigest } from './checkout.js';
 import type { Envelope } from './envelope.js';
 import type { Key } from './keys.js';
 import { checkSignatures, type Problem } from './signatures.js';
@@ -14,7 +14,7 @@ export type Verification = {
   signers: Key[];
   /** Only there once enough trusted keys vouch for it. */
   statement?: Statement;
-  /** Files that differ from the commit, of which the evidence says nothing. */
+  /** Tracked files that differ from the commit, of which the evidence says nothing. */
   uncommitted: string[];
 };
 
@@ -31,7 +31,7 @@ export async function verifyEvidence(envelope: Envelope, name: string, policy: P
     ...(statement.predicate.agenttel.shard ? [] : runProblems(statement, repository)),
     ...(await artifactProblems(statement, policy.artifacts)),
   ];
-  return { problems, signers, statement, uncommitted: uncommittedPaths(repository, [name, ...policy.artifacts]) };
+  return { problems, signers, statement, uncommitted: modifiedPaths(repository) };
 }
 
 export function resultProblems({ predicate: { result, agenttel: facts } }: Statement): Problem[] {

@@ -1,10 +1,13 @@
 import { hash } from 'node:crypto';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { writeKeyPair } from '../../src/evidence/keys.js';
 import { repository, SHOP, shopWith } from '../review/support.js';
 import { folderAt } from '../support/project.js';
+
+// Each test runs the command line many times.
+vi.setConfig({ testTimeout: 180_000 });
 
 const CREATE = 'evidence create --key ci.key --release 1.2.0 --out evidence.json';
 const VERIFY = 'evidence verify evidence.json --trust ci.pub';
@@ -69,10 +72,11 @@ prices: { local: { input: 1, output: 2 } }
 
   await gives('evidence sign evidence.json --key lead.key --trust ci.pub', 0);
   expect(await gives('evidence sign evidence.json --key lead.key', 0)).toMatch(/Already signed.* 2 signatures/);
+  folder.write({ 'shop.mjs': '' });
   const notes = await gives(
     `${VERIFY} lead.pub --threshold 2 --artifact app.tgz`,
     0,
-    /does not cover uncommitted changes to other\.tgz/,
+    /does not cover uncommitted changes to shop\.mjs\.\n$/,
   );
   expect(notes).toMatch(/`1\.2\.0`.*PASSED.*Signed off by: `ci\.pub`.*`lead\.pub`.*`metadata\.id`.*`model: ignore`/s);
   expect(notes).toContain(path);
@@ -179,6 +183,7 @@ test('derived and imported runs never count as faithful, and reused answers and 
     },
   });
   expect(await gives(VERIFY, 0)).toMatch(/Not a faithful replay.*recorded for another request.*Step 1 was edited/s);
+  await folder.agenttel(['replay', runs[3].path, '--out', 'trajectories/replayed.jsonl']);
   git('rm', '-q', runs[3].path, runs[4].path);
   commit();
   await gives(CREATE, 1, /no recording was replayed/);
