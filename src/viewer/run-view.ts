@@ -10,7 +10,17 @@ import { inputText, line, outcomeLines, stepCards, textOf } from './step-cards.j
 import type { LogRow, RunRow, RunView, StepDetail } from './views.js';
 
 const MAX_CELL = 300;
-const ENVELOPE = ['timestamp', 'level', 'event', 'schema_version', 'trace_id', 'span_id', 'run_id', 'conversation_id'];
+const ENVELOPE = [
+  'timestamp',
+  'level',
+  'severity',
+  'event',
+  'schema_version',
+  'trace_id',
+  'span_id',
+  'run_id',
+  'conversation_id',
+];
 
 export function runRow(key: string, { header, end }: { header: Header; end: End }): RunRow {
   const { run_id, agent, started_at, tags, conversation_id, deployment, metadata = {} } = header;

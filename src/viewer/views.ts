@@ -1,4 +1,4 @@
-import type { Report } from '../analytics/report.js';
+import type { Panel } from '../analytics/panels/panel.js';
 import type { Message } from '../providers/provider.js';
 import type { Json } from '../trajectory/json.js';
 import type { End, Header, Log, Notice, Refusal, Role, Span, Status, Step, Totals, Usage } from '../trajectory/run.js';
@@ -110,5 +110,16 @@ export type DiffView = {
   rows: DiffRow[];
 };
 
+/** What is drawn of a report. Its own type would bring the recorder's sources into the browser's type check. */
+export type ReportView = {
+  since: string | null;
+  at: string;
+  runs: number;
+  unpriced_calls: number;
+  dashboards: { id: string; title: string; panels: string[] }[];
+  panels: Panel[];
+  problems: string[];
+};
+
 /** The content of a page that is written to a file, and so has no server to ask. */
-export type Embedded = { kind: 'diffs'; diffs: DiffView[] } | { kind: 'report'; report: Report };
+export type Embedded = { kind: 'diffs'; diffs: DiffView[] } | { kind: 'report'; report: ReportView };

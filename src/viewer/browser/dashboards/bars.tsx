@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Panel, PanelRow } from '../../../analytics/report.js';
+import type { Panel, PanelRow } from '../../../analytics/panels/panel.js';
 import { colourOf } from '../chart.js';
 import { cell, columnOf } from './cells.js';
 import { type Drawn, pivot } from './series.js';

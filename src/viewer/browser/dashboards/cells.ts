@@ -1,4 +1,4 @@
-import type { Column, ColumnKind, Panel } from '../../../analytics/report.js';
+import type { Column, ColumnKind, Panel } from '../../../analytics/panels/panel.js';
 import type { Json } from '../../../trajectory/json.js';
 import { elapsed, money, number } from '../figures.js';
 

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { Report } from '../../../analytics/report.js';
 import { count } from '../../../terminal.js';
+import type { ReportView } from '../../views.js';
 import { Filter, Tab, useTitle } from '../controls.js';
 import { PERIODS } from '../figures.js';
 import { useKeys } from '../keys.js';
@@ -16,7 +16,7 @@ type Place = { name?: string; query: URLSearchParams };
 
 export function DashboardsPage({ name, query }: Place): VNode {
   const since = query.get('since') || '7d';
-  const remote = useRemote<Report>('report', { since: since === ALL ? '' : since, at: query.get('at') ?? '' });
+  const remote = useRemote<ReportView>('report', { since: since === ALL ? '' : since, at: query.get('at') ?? '' });
   useTitle('Dashboards');
   useKeys({ r: remote.reload });
   if (!remote.view)
@@ -31,7 +31,7 @@ export function DashboardsPage({ name, query }: Place): VNode {
   );
 }
 
-type Props = Place & { report: Report; linked?: boolean; children?: ComponentChildren };
+type Props = Place & { report: ReportView; linked?: boolean; children?: ComponentChildren };
 
 export function Dashboards({ report, name, query, linked = false, children }: Props): VNode {
   const { dashboards, since, at, runs, unpriced_calls: unpriced, problems } = report;

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import type { Panel, PanelRow } from '../../../analytics/report.js';
+import type { Panel, PanelRow } from '../../../analytics/panels/panel.js';
 import { count } from '../../../terminal.js';
 import { Chart } from '../chart.js';
 import { Stat } from '../controls.js';

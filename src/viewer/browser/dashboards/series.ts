@@ -1,4 +1,4 @@
-import type { Chart, Panel, PanelRow } from '../../../analytics/report.js';
+import type { Chart, Panel, PanelRow } from '../../../analytics/panels/panel.js';
 import type { Plot } from '../chart.js';
 import { cell, columnOf } from './cells.js';
 
