@@ -32,7 +32,9 @@ export async function query(sql: string, options: { file?: string; full?: boolea
 
 function readStatement(path: string): string {
   try {
-    return decodeText(readFileSync(path));
+    const text = decodeText(readFileSync(path));
+    if (text.includes('\ufffd')) throw new RangeError('it is in an old code page; save it as UTF-8');
+    return text;
   } catch (cause) {
     throw new AgenttelError('BAD_USAGE', `Cannot read ${path}: ${messageOf(cause)}. Check --file.`, { cause });
   }

@@ -174,7 +174,7 @@ test.each(STATES)('%s is %s on that side of its threshold', async (id, state) =>
 });
 
 test('a new project is told that it has too little history, for every alarm with a baseline', async () => {
-  enter([run(3 * DAY, call({ read: 50 })), now(call())]);
+  enter([run(400 * DAY, call()), run(3 * DAY, call({ read: 50 })), now(call())]);
   const { alarms } = await evaluateAlarms({ at: AT });
   const compared = alarms.filter(({ baseline }) => baseline);
   expect(compared.map(({ state }) => state)).toEqual(Array(9).fill('insufficient_history'));

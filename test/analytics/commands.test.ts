@@ -57,6 +57,8 @@ test('query prints a table, reads a file in any encoding, and says what it left 
     status: 0,
     stdout: 'agent  reward  steps\ncafé   NULL        1\n',
   });
+  write({ 'old.sql': Buffer.from("SELECT 'café'", 'latin1') });
+  expect(await agenttel('query --file old.sql')).toMatchObject({ status: 2, stderr: expect.stringContaining('UTF-8') });
   appendFileSync(add({}), 'oops\n');
   const { status, stdout, stderr } = await agenttel('query --json --file q.sql');
   expect([status, JSON.parse(stdout).length]).toEqual([2, 1]);

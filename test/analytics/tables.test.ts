@@ -168,6 +168,12 @@ test("an import's facts are columns, and its missing timing is unknown", async (
   ]);
 });
 
+test('an import that names no provider or model is not given one', async () => {
+  const action = { name: 'openai-chat', model: null, url: 'https://imported.invalid/v1/chat/completions' };
+  enter([{ steps: [call({ action, observation: { model: null } })] }]);
+  expect(await valuesOf('SELECT provider, model, unpriced FROM model_calls')).toEqual([[null, 'unknown', true]]);
+});
+
 test('any JSON in the free fields of a run is indexed, and stays JSON', async () => {
   const value = fc.oneof(
     fc.jsonValue({ maxDepth: 2 }),

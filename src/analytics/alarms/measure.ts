@@ -27,10 +27,11 @@ export async function measure(database: Database, rule: Rule, at: number): Promi
       ${rule.measure} AS value, count(*) AS samples, ${runIdsSql(rule.notable)} AS run_ids
     ${rows(start, at)} GROUP BY 1, 2 ORDER BY 1, 2`,
   );
+  // A stray run from long ago, such as an import with no date, is no history.
   const earlier = rule.baseline
     ? await select(
         database,
-        `SELECT subject, value, first FROM (SELECT ${by} AS subject, epoch_ms(min(ended_at)) AS first ${rows(-1, start)} GROUP BY 1) AS seen
+        `SELECT subject, value, first FROM (SELECT ${by} AS subject, epoch_ms(min(ended_at)) AS first ${rows(start - 2 * lengthOf(rule.baseline), start)} GROUP BY 1) AS seen
         LEFT JOIN (SELECT ${by} AS other, ${rule.measure} AS value ${rows(start - lengthOf(rule.baseline), start)} GROUP BY 1)
         ON subject IS NOT DISTINCT FROM other`,
       )

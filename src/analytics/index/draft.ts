@@ -7,8 +7,12 @@ export type Source = { key: string; version: string; run_id: string | null; coun
 
 type Writer = { table: Table; columns: [string, ColumnType][]; appender: DuckDBAppender };
 
+const ROWS_IN_MEMORY = 30_000;
+
 /** The next index, while it is being written. */
 export class Draft {
+  private waiting = 0;
+
   private constructor(
     private readonly database: Database,
     private readonly writers: Writer[],
@@ -16,9 +20,8 @@ export class Draft {
 
   static async start(database: Database, path: string): Promise<Draft> {
     const { connection } = database;
-    // Rows wait in memory until their group is full, so groups are smaller than by default.
+    // A checkpoint rewrites the last group of rows, so groups are smaller than by default.
     await connection.run(`ATTACH ${literal(path)} AS draft (ROW_GROUP_SIZE 16384, STORAGE_VERSION 'v1.4.0');
-      BEGIN;
       CREATE SCHEMA draft.cache;
       CREATE TABLE draft.cache.sources (key VARCHAR, version VARCHAR, run_id VARCHAR, counted BOOLEAN, kept BOOLEAN)`);
     const writers: Writer[] = [];
@@ -30,14 +33,19 @@ export class Draft {
     return new Draft(database, writers);
   }
 
-  add(rows: Rows): void {
+  async add(rows: Rows): Promise<void> {
     for (const { table, columns, appender } of this.writers) {
       const records: Record<string, Cell>[] = rows[table];
       for (const record of records) {
         for (const [name, type] of columns) append(appender, type, record[name]);
         appender.endRow();
       }
+      this.waiting += records.length;
     }
+    if (this.waiting < ROWS_IN_MEMORY) return;
+    this.waiting = 0;
+    for (const { appender } of this.writers) appender.flushSync();
+    await this.database.connection.run('CHECKPOINT draft');
   }
 
   /** Takes over the rows of the `kept` sources from the last index. Nothing of any other run is carried along. */
@@ -55,7 +63,7 @@ export class Draft {
       await connection.run(`INSERT INTO draft.${table}
         FROM stored.${table} WHERE run_id IN (SELECT run_id FROM draft.cache.sources WHERE kept)`);
     }
-    await connection.run('COMMIT; CHECKPOINT draft; DETACH draft');
+    await connection.run('CHECKPOINT draft; DETACH draft');
   }
 }
 

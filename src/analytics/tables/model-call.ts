@@ -24,7 +24,7 @@ export function modelCallRow(step: Step, { header, caller, feature, span, prices
   const url = new URL(URL.canParse(address) ? address : 'about:blank');
   const attributes: JsonObject = span?.attributes ?? {};
   const times = stepTimes(header, step);
-  const requested = action.model ?? observation.model ?? action.name;
+  const requested = action.model ?? observation.model ?? (action.name === api ? 'unknown' : action.name);
   const failure = modelFailure(observation);
   const usage = usageOf(observation);
   const isCounted = usage.input_tokens !== null || usage.output_tokens !== null;
@@ -40,7 +40,7 @@ export function modelCallRow(step: Step, { header, caller, feature, span, prices
     caller,
     ...times,
     first_chunk_ms: typeof firstChunk === 'number' ? firstChunk * 1000 : null,
-    provider: asName(attributes['gen_ai.provider.name'] ?? attributes['gen_ai.system']) ?? asName(vendorOf(api, url)),
+    provider: asName(attributes['gen_ai.provider.name'] ?? attributes['gen_ai.system']) ?? vendorAt(api, url),
     api: action.api,
     model: requested.replace(/^arn:.*:(?:inference-profile|foundation-model)\//, ''),
     response_model: observation.model,
@@ -69,6 +69,11 @@ function usageOf({ usage }: Observation): Usage {
     cache_write_tokens: whole(usage?.cache_write_tokens),
     reasoning_tokens: whole(usage?.reasoning_tokens),
   };
+}
+
+/** An import whose source names no provider gets an address under `.invalid`. */
+function vendorAt(api: string, url: URL): string | null {
+  return url.hostname.endsWith('.invalid') ? null : asName(vendorOf(api, url));
 }
 
 function regionOf({ hostname }: URL, { headers }: Observation): string | null {
