@@ -29,11 +29,11 @@ test('a run of the OpenAI SDK fills the tables', async () => {
   );
 
   // GPT-4o costs $2.50 and $10 for a million tokens.
-  const columns =
-    'feature, provider, model, temperature, stop_reason, error_type, round(input_cost_usd, 9), round(output_cost_usd, 9), prompt';
+  const columns = `feature, provider, model, temperature, stop_reason, error_type || ' ' || http_status,
+    round(input_cost_usd, 9), round(output_cost_usd, 9), prompt`;
   const same = ['orders', 'openai', 'gpt-4o', 0];
   expect(await valuesOf(`SELECT ${columns} FROM model_calls ORDER BY step`)).toEqual([
-    [...same, 'error', '429', null, null, 'Help the customer.'],
+    [...same, 'error', 'provider_error 429', null, null, 'Help the customer.'],
     [...same, 'tool_use', null, 0.0025, 0.001, 'Help the customer.'],
     [...same, 'end_turn', null, 0.005, 0.0001, 'Help the customer.'],
   ]);
@@ -84,6 +84,7 @@ test("each provider's stream gives the same stop reasons and parameters", async 
     ['end_turn', 0.5, 9, 'Hi', 5],
     ['tool_use', 0.5, 9, 'Hi', 5],
   ]);
+  expect(await valuesOf('SELECT count(first_chunk_ms) FROM model_calls')).toEqual([[10]]);
 });
 
 const filtered = { incomplete_details: { reason: 'content_filter' } };
