@@ -13,6 +13,7 @@ export default defineConfig({
     alias: [
       { find: /^agenttel$/, replacement: source('index') },
       { find: /^agenttel\/otel$/, replacement: source('otel') },
+      { find: /^agenttel\/mcp$/, replacement: source('mcp/index') },
       { find: /^agenttel\/vitest$/, replacement: source('integrations/vitest/index') },
       { find: /^agenttel\/(msw|nock)$/, replacement: source('integrations/$1') },
     ],
