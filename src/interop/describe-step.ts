@@ -17,13 +17,14 @@ export function describeStep(step: DraftStep, context: Context): Described {
   return 'request' in step ? describeExchange(step, context) : describeCall(step, context);
 }
 
-function describeCall({ role, name, args, result, error, encoded }: Call, { redactor }: Context): Described {
+function describeCall({ role, name, args, result, error, encoded, spanId }: Call, { redactor }: Context): Described {
   // Encoded, so that a `$type` key in the source's data stays data.
   const store = (value: Json, origin: 'agent' | 'outside'): Json =>
     redactor.value(encoded ? value : encode(value), origin);
   const action = { name: String(store(name, 'agent')), args: args.map((value) => store(value, 'agent')) };
   if (error !== undefined) return { role, action, observation: { error: redactor.value(error, 'outside') } };
-  if (result === undefined) return { role, action, observation: { ended: 'unfinished' } };
+  // A span shows that the call ended, even where it does not say how.
+  if (result === undefined) return { role, action, observation: spanId ? {} : { ended: 'unfinished' } };
   return { role, action, observation: { result: store(result, 'outside') } };
 }
 

@@ -45,6 +45,11 @@ describe.runIf(CORPUS)('real files', () => {
     ]);
   });
 
+  test("the platform's span of the agent in Tempo's trace is no sub-agent", async () => {
+    workspace();
+    expect((await importing(['otlp/tempo'])).run.steps.map(({ role }) => role)).toEqual(['model', 'tool', 'model']);
+  });
+
   test('every span keeps its ids and its times to the nanosecond', async () => {
     workspace();
     const files = ['otlp/tempo/tempo_export_with_batches.json', cloudwatch('strands_bedrock')[0]];

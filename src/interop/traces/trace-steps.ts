@@ -15,10 +15,10 @@ export function stepsOfTrace(nodes: Node[]): TraceSteps {
   const held = new Map<Node, number>();
   for (const above of work.flatMap(ancestors)) held.set(above, (held.get(above) ?? 0) + 1);
   const whole = nodes.filter((node) => node.kind === 'agent' && (held.get(node) ?? 0) === work.length);
-  // A platform and its framework may each open a span for the one agent.
-  const agents = whole.filter(
-    (node) => sameName(node, whole[0]) && !ancestors(node).some(({ kind }) => kind === 'tool'),
-  );
+  const own = whole.filter((node) => sameName(node, whole[0]) && !ancestors(node).some(({ kind }) => kind === 'tool'));
+  // A platform and its framework may each open a span for the one agent, and not always one inside the other.
+  const twins = nodes.filter((node) => node.kind === 'agent' && !held.has(node) && own[0] && sameName(node, own[0]));
+  const agents = [...new Set([...own, ...twins])];
 
   const made = new Map<Node, DraftStep>();
   const traced: TracedCall[] = [];
