@@ -24,7 +24,8 @@ export async function importFiles(paths: string[], { json, date: text, ...names 
   if (bad.length > MAX_NAMED) tell(`And ${bad.length - MAX_NAMED} more, which --json lists.`);
   if (bad.length > 0)
     tell(`${count(bad.length, 'bad record')} left out.${runs.length > 0 ? ' The others were kept.' : ''}`);
-  if (runs.length === 0) tell('agenttel: Found no run to import. `agenttel import --help` lists the formats.');
+  if (runs.length + bad.length === 0)
+    tell('agenttel: Found no run to import. `agenttel import --help` lists the formats.');
   return bad.length > 0 || runs.length === 0 ? 2 : 0;
 }
 

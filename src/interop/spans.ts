@@ -86,7 +86,7 @@ export function redactedLog({ timestamp, level, event, trace_id, span_id, ...fie
     level,
     event: text(event),
     ...ids,
-    ...asObject(redactor.value(rest, 'outside')),
+    ...redactedFields(rest, redactor),
     ...(attributes !== undefined && { attributes: redactedFields(asObject(attributes), redactor) }),
   };
 }

@@ -191,10 +191,11 @@ describe('export', () => {
     return { recorded, subject };
   }
 
-  test('holds no content unless asked, and with it the trace imports and replays', async () => {
+  test('spans hold no content unless asked, and with it the trace imports and replays', async () => {
     const space = workspace();
     const { recorded, subject } = await recordedRun();
-    expect(await exported([recorded], { format: 'otlp' })).not.toMatch(/Oslo/);
+    const { resourceSpans } = JSON.parse(await exported([recorded], { format: 'otlp' }));
+    expect(JSON.stringify(resourceSpans)).not.toMatch(/Oslo/);
     const { run, problems } = await space.import({
       'a.json': await exported([recorded], { format: 'otlp', content: true }),
     });
@@ -205,6 +206,9 @@ describe('export', () => {
       'parcels',
     ]);
     expect(await changesOf(run, subject)).toEqual([]);
+    // Lines of one millisecond have no order once they are in different scopes.
+    const told = ({ logs }) => logs.map((log) => [log.event, log.level, log['tool.name']]).sort();
+    expect(told(run)).toEqual(told(recorded));
   });
 
   async function send(handler, options = {}) {

@@ -1,11 +1,11 @@
 import { asName, printed } from '../../providers/lenient.js';
+import { inlineContent } from '../../telemetry/content.js';
 import { sha256 } from '../../trajectory/digest.js';
 import { isObject, type Json, type JsonObject } from '../../trajectory/json.js';
-import type { Log, Span, Step } from '../../trajectory/run.js';
+import type { Log, Span } from '../../trajectory/run.js';
 import type { Trajectory } from '../../trajectory/trajectory.js';
 import { defined } from '../defined.js';
 import { LEVELS, nanosOf, SPAN_KINDS, SPAN_STATUSES } from '../traces/signals.js';
-import { contentAttributes } from './otlp-content.js';
 
 export type OtlpOptions = {
   /** Adds prompts, answers, and tools' arguments and results to the spans. */ content?: boolean;
@@ -17,7 +17,7 @@ export const SIGNALS = [
   { field: 'resourceLogs', path: 'v1/logs', of: resourceLogs },
 ] as const;
 
-const SCOPE = { name: 'io.agenttel' };
+const SCOPES = { events: { name: 'io.agenttel' }, runs: { name: 'io.agenttel.agentic' } };
 
 /** One OTLP/JSON document with both signals. A receiver of either passes over the other's field. */
 export async function* otlpText(runs: () => AsyncIterable<Trajectory>, options: OtlpOptions): AsyncGenerator<string> {
@@ -36,23 +36,30 @@ export async function* otlpText(runs: () => AsyncIterable<Trajectory>, options: 
 }
 
 function resourceSpans(run: Trajectory, { content }: OtlpOptions): JsonObject[] {
-  const steps = new Map<string | undefined, Step>(content ? run.steps.map((step) => [step.span_id, step]) : []);
-  const spans = run.spans.map((span) => spanOf(span, contentAttributes(steps.get(span.span_id))));
-  return spans.length > 0 ? [{ resource: resourceOf(run), scopeSpans: [{ scope: SCOPE, spans }] }] : [];
+  const said = new Map(content ? run.steps.map((step) => [step.span_id, inlineContent(step)]) : []);
+  const spans = run.spans.map((span) => spanOf(span, said.get(span.span_id) ?? {}));
+  return spans.length > 0 ? [{ resource: resourceOf(run), scopeSpans: [{ scope: SCOPES.runs, spans }] }] : [];
 }
 
 function resourceLogs(run: Trajectory, _: OtlpOptions): JsonObject[] {
-  const logRecords = run.logs.map(logOf);
-  return logRecords.length > 0 ? [{ resource: resourceOf(run), scopeLogs: [{ scope: SCOPE, logRecords }] }] : [];
+  const scopeLogs = [
+    { scope: SCOPES.events, logRecords: run.logs.filter(isEvent).map(logOf) },
+    { scope: SCOPES.runs, logRecords: run.logs.filter((log) => !isEvent(log)).map(logOf) },
+  ].filter(({ logRecords }) => logRecords.length > 0);
+  return scopeLogs.length > 0 ? [{ resource: resourceOf(run), scopeLogs }] : [];
 }
 
-function resourceOf({ header: { agent, deployment, metadata } }: Trajectory): JsonObject {
+function isEvent({ event }: Pick<Log, 'event'>): boolean {
+  return event.startsWith('agenttel.');
+}
+
+function resourceOf({ header: { agent, deployment, metadata, resource } }: Trajectory): JsonObject {
   const attributes = {
     'service.name': asName(metadata?.service) ?? agent,
     'service.version': deployment.version,
     'vcs.ref.head.revision': deployment.commit_sha,
   };
-  return { attributes: keyValues(defined(attributes)) };
+  return { attributes: keyValues({ ...defined(attributes), ...resource }) };
 }
 
 function spanOf(span: Span, content: JsonObject): JsonObject {
@@ -79,7 +86,7 @@ function logOf({ timestamp, level, event, trace_id, span_id, body, message, attr
   const { schema_version: _, ...rest } = fields;
   const rank = LEVELS.findIndex((name) => level.toLowerCase().startsWith(name));
   // AgentTel's consumers expect an event's fields as JSON text.
-  const content = event.startsWith('agenttel.') ? printed(body ?? {}) : (body ?? message ?? event);
+  const content = isEvent({ event }) ? printed(body ?? {}) : (body ?? message ?? event);
   const others = { ...(isObject(attributes) && attributes), ...rest, message: content === message ? null : message };
   return defined<Json>({
     timeUnixNano: String(nanosOf(timestamp)),

@@ -1,4 +1,5 @@
 import { asName, printed } from '../../providers/lenient.js';
+import { parseJson } from '../../trajectory/json.js';
 import { restoreResults } from '../chat.js';
 import type { Call, DraftStep, Exchange, Placement } from '../draft.js';
 import { type ModelCall, modelCallOf, resultsOf, withTools } from '../exchanges.js';
@@ -76,7 +77,10 @@ function callOf(node: Node): Call {
   const names = ['gen_ai.tool.name', 'tool.name', 'agenttel.agentic.step.tool_name', 'traceloop.entity.name'];
   const name =
     names.map((key) => asName(attributes[key])).find(Boolean) ?? node.span.name.replace(/^execute_tool /, '');
-  return { role: 'tool', name, args: args === undefined ? [] : [args], result, error };
+  const call: Call = { role: 'tool', name, args: args === undefined ? [] : [args], result, error };
+  // Our own spans hold the JSON of the stored value, also where that is text.
+  const stored = attributes['agenttel.step'] && typeof result === 'string' ? parseJson(result) : undefined;
+  return stored === undefined ? call : { ...call, result: stored, encoded: true };
 }
 
 /** A tool's span often holds no content, while the model calls around it hold both its arguments and its result. */
@@ -91,6 +95,6 @@ function completeTools(made: Map<Node, DraftStep>, calls: ModelCall[]): void {
     const index = asked.findIndex((call) => (id && call.id ? call.id === id : call.name === step.name));
     const [call] = index < 0 ? [] : asked.splice(index, 1);
     if (call && step.args.length === 0) step.args = [call.arguments];
-    step.result ??= call?.result;
+    if (step.result === undefined) step.result = call?.result;
   }
 }

@@ -142,15 +142,18 @@ function flat(attributes: JsonObject): Attributes {
 function logOf({ name, time, level, traceId, spanId, body, attributes }: LogRecord): Log {
   const { 'event.name': _, ...rest } = attributes;
   const fields = name.startsWith('agenttel.') ? unpacked(body) : body;
+  // The lines of a run's own log stream have their fields beside `event`.
+  const isOurs = name.startsWith('agent.');
   return {
+    ...(isOurs && rest),
     timestamp: isoTime(time),
     level,
-    event: name || 'log',
+    event: name || 'app.log',
     trace_id: traceId,
     span_id: spanId,
     ...defined({
-      [typeof fields === 'string' ? 'message' : 'body']: fields,
-      attributes: Object.keys(rest).length > 0 ? rest : undefined,
+      [typeof fields === 'string' ? 'message' : 'body']: fields === name ? undefined : fields,
+      attributes: !isOurs && Object.keys(rest).length > 0 ? rest : undefined,
     }),
   };
 }
