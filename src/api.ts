@@ -6,19 +6,23 @@ import { real } from './intercept/real.js';
 import { type AnyFunction, agents, beginRun } from './record/agent.js';
 import { drain, runToEnd } from './record/output.js';
 import { outside } from './record/scope.js';
+import { holdCredentials } from './replay/credentials.js';
 import { type Run, toRun, trajectoryOf } from './run.js';
 import { resumeUploads } from './store/journal.js';
 import { noteEnvironment } from './store/s3/environment.js';
 import { flushOutboxes } from './store/spool/outbox.js';
+import { flushTelemetry } from './telemetry/otlp.js';
 import type { Trajectory } from './trajectory/trajectory.js';
+import { liveOf, type WhatIf, whatIfIn } from './what-if/options.js';
 
 // A service that restarts sends what it had spooled, without waiting for its first run.
 outside(() => real.setImmediate(() => agents.byName.size > 0 && resumeUploads()));
 
-export type ReplayOptions = DiffOptions & {
-  /** The module that defines the agent, where no function is given and the run's own note will not do. */
-  module?: string;
-};
+export type ReplayOptions = DiffOptions &
+  WhatIf & {
+    /** The module that defines the agent, where no function is given and the run's own note will not do. */
+    module?: string;
+  };
 
 /**
  * Runs an agent and resolves to its stored run, also when the agent fails. A streamed output is read to its end.
@@ -79,9 +83,15 @@ export async function replay(
   const recorded = await trajectoryFor(runOrRef);
   const { replayFunction, checkReplayable } = await outside(() => import('./replay/session.js'));
   checkReplayable(recorded);
-  const fn = agentFn ?? (await (await import('./replay/find-agent.js')).findAgent(recorded, options.module));
-  const run = toRun(await replayFunction(recorded, fn));
-  return { run, diff: diffRuns(toRun(recorded), run, options) };
+  const whatIf = whatIfIn(options);
+  const release = holdCredentials(liveOf(whatIf));
+  try {
+    const fn = agentFn ?? (await (await import('./replay/find-agent.js')).findAgent(recorded, options.module));
+    const run = toRun(await replayFunction(recorded, fn, whatIf));
+    return { run, diff: diffRuns(toRun(recorded), run, options) };
+  } finally {
+    release();
+  }
 }
 
 /** Compares two runs: a recording and its replay, or two live runs. The options add to those in the settings. */
@@ -90,8 +100,8 @@ export function diffRuns(a: Run, b: Run, options: DiffOptions = {}): Diff {
 }
 
 /**
- * Resolves once every finished run is in the store. Call it before a serverless handler returns. A store that is
- * down never makes it reject: it warns, and `unsent` counts the runs that wait in the spool.
+ * Resolves once every finished run is in the store, and its telemetry is exported. Call it before a serverless
+ * handler returns. A store that is down never makes it reject: it warns, and `unsent` counts the runs that wait in the spool.
  *
  * @example const { unsent } = await flush({ timeoutMs: 2000 });
  */
@@ -100,6 +110,13 @@ export async function flush({ timeoutMs }: { timeoutMs?: number } = {}): Promise
   return outside(async () => {
     // One turn lets a run whose agent has just returned write its last line.
     await new Promise((resolve) => real.setImmediate(resolve));
-    return { unsent: await flushOutboxes(timeoutMs ?? Number.POSITIVE_INFINITY) };
+    const expired = new Promise(
+      (resolve) => timeoutMs === undefined || real.setTimeout(resolve, Math.min(timeoutMs, 2 ** 31 - 1)).unref(),
+    );
+    const [unsent] = await Promise.all([
+      flushOutboxes(timeoutMs ?? Number.POSITIVE_INFINITY),
+      Promise.race([flushTelemetry(), expired]),
+    ]);
+    return { unsent };
   });
 }

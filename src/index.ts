@@ -14,5 +14,8 @@ export type { Run, Step } from './run.js';
 export { currentInvocation } from './telemetry/tracer/invocation.js';
 export type { Log, Metric, Notice, Span, Totals } from './trajectory/run.js';
 export { registerClass } from './values/classes.js';
+export { replayFaults, replayRepeatedly } from './what-if/api.js';
+export type { FaultOptions, FaultResult } from './what-if/fault-sweep.js';
+export type { Repeats } from './what-if/repeat.js';
 
 if (!switchedOff()) installEarly();

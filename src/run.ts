@@ -1,6 +1,6 @@
 import { AgenttelError } from './errors.js';
 import { shared } from './shared.js';
-import type { Log, Metric, Notice, Span, Status, Step as StoredStep, Totals } from './trajectory/run.js';
+import type { Derivation, Log, Metric, Notice, Span, Status, Step as StoredStep, Totals } from './trajectory/run.js';
 import type { Trajectory } from './trajectory/trajectory.js';
 import { decode } from './values/decode.js';
 
@@ -26,6 +26,8 @@ export type Run = {
   readonly metrics: Metric[];
   readonly notices: Notice[];
   readonly totals: Totals;
+  /** Set for the result of a what-if replay. */
+  readonly derived?: Derivation;
   /** The run's file. The result of a replay has none. */
   readonly path: string | undefined;
 };
@@ -54,6 +56,7 @@ export function fieldsOf({ header, end, steps, spans, logs, metrics, notices, pa
     metrics,
     notices,
     totals,
+    ...(header.derived && { derived: header.derived }),
     path,
   };
 }

@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import { KEY_VARIABLE, type ReplayJob } from '../../src/batch/job.js';
+import type { PoolOptions } from '../../src/batch/replay-in-children.js';
 import { parseShard, shardOf } from '../../src/batch/shard.js';
 import { settings } from '../../src/config/settings.js';
 import { closingText } from '../../src/diff/formats/plain.js';
@@ -12,11 +13,13 @@ import { seconds, wholeNumber } from '../numbers.js';
 import { print, reportError, tell } from '../output.js';
 import { replayRuns } from '../replay-runs.js';
 import { needsRuns, type Outlets, outletsOf, printReport, type ReportFlags, saveReports } from '../reports.js';
+import { patient, replayMany, type WhatIfFlags, whatIfOf } from '../what-if.js';
 
 /** What `git bisect run` takes as "this commit cannot be tested", and as "stop". */
 const BISECT = { skip: 125, abort: 128 };
 
-type Options = Omit<ReplayJob, 'include'> &
+type Options = Omit<ReplayJob, 'include' | 'whatIf'> &
+  WhatIfFlags &
   ReportFlags & {
     refs: string[];
     all?: boolean;
@@ -30,6 +33,7 @@ type Options = Omit<ReplayJob, 'include'> &
 export async function replay(options: Options): Promise<number> {
   delete process.env[KEY_VARIABLE];
   if (options.watch) return watch(options);
+  if (options.faults || options.repeat !== undefined) return many(options);
   if (!options.bisect) return exitStatusOf(await replayAndReport(options));
   try {
     const report = await replayAndReport(options);
@@ -42,14 +46,18 @@ export async function replay(options: Options): Promise<number> {
 
 async function replayAndReport(options: Options): Promise<Report> {
   const outlets = outletsOf(options);
-  const pool = { workers: wholeNumber('--workers', options.workers), timeout: seconds('--timeout', options.timeout) };
+  const pool = poolOf(options);
   const refs = refsOf(options);
+  const job = jobOf(options, outlets);
+  const { set, fail, from, maxCost, step, break: stops } = job.whatIf ?? {};
+  if ((set ?? fail ?? from ?? maxCost ?? step ?? stops) !== undefined)
+    onlyRun(refs, '--set, --fail, --from, --max-cost, --step and --break are');
   const live = outlets.format === 'text';
   // Only a process boundary can stop a run that spins, or keep all that an agent prints out of standard output.
   const oneByName = options.refs.length === 1 && refs[0] === options.refs[0];
-  const here = live && pool.timeout === undefined && (oneByName || isDebugged());
+  const here = Boolean(stops) || (live && pool.timeout === undefined && (oneByName || Boolean(step) || isDebugged()));
 
-  const entries = await replayRuns(refs, jobOf(options, outlets), { ...pool, here, live });
+  const entries = await replayRuns(refs, job, { ...patient(pool, job), here, live });
   const report: Report = { of: 'replay', entries, shard: options.shard?.trim() };
   if (live) print(...closingText(report));
   else {
@@ -60,8 +68,49 @@ async function replayAndReport(options: Options): Promise<Report> {
   return report;
 }
 
-function jobOf({ module, command, header, out, update }: Options, outlets: Outlets): ReplayJob {
-  return { module, command, header, out, update, include: needsRuns(outlets) ? ['runs'] : [] };
+function many(options: Options): Promise<number> {
+  const outlets = outletsOf(options);
+  const job = jobOf(options, outlets);
+  const flag = options.faults ? '--faults' : '--repeat';
+  const { set, fail, live, from, model, maxCost, repeat, step, out, update, bisect, report } = options;
+  const others = {
+    step,
+    break: options.break,
+    out,
+    update,
+    bisect,
+    report,
+    ...(options.faults && { set, fail, live, from, model, 'max-cost': maxCost, repeat }),
+  };
+  const clash = Object.entries(others).find(([, value]) => value !== undefined)?.[0];
+  if (clash)
+    throw new AgenttelError('BAD_USAGE', `${flag} replays the run many times, and does not go with --${clash}.`);
+  if (outlets.format !== 'text' && outlets.format !== 'json')
+    throw new AgenttelError('BAD_USAGE', `${flag} prints text or JSON. Leave out --format ${outlets.format}.`);
+  return replayMany(onlyRun(refsOf(options), `${flag} is`), job, options, poolOf(options), outlets.format === 'json');
+}
+
+function onlyRun([ref, ...more]: string[], flags: string): string {
+  if (ref === undefined || more.length > 0)
+    throw new AgenttelError('BAD_USAGE', `${flags} for one run. Name just one.`);
+  return ref;
+}
+
+function poolOf({ workers, timeout }: Options): PoolOptions {
+  return { workers: wholeNumber('--workers', workers), timeout: seconds('--timeout', timeout) };
+}
+
+function jobOf(options: Options, outlets: Outlets): ReplayJob {
+  const { module, command, header, out, update } = options;
+  return {
+    module,
+    command,
+    header,
+    out,
+    update,
+    whatIf: whatIfOf(options),
+    include: needsRuns(outlets) ? ['runs'] : [],
+  };
 }
 
 function isDebugged(): boolean {

@@ -31,7 +31,17 @@ export const replayUsage: Usage = (program, { command, exitWith }) => {
     .option('--workers <n>', 'how many runs to replay at once (default: one a core)')
     .option('--timeout <seconds>', 'when to stop a run that does not end (default: 60)')
     .option('--shard <i/n>', 'replay only part i of n, from 1')
-    .option('--bisect', 'exit with 125 in place of 2, so that `git bisect run` skips the commit');
+    .option('--bisect', 'exit with 125 in place of 2, so that `git bisect run` skips the commit')
+    .option('--set <step=json>', "replace a step's answer; @file reads the JSON from a file", collect)
+    .option('--fail <step=fault>', 'inject 429, 500, timeout, reset or malformed', collect)
+    .option('--faults', 'try each fault at each step, and report how the agent took it')
+    .option('--live <what>', 'call for real: model, tools or tool:<name>; may be repeated', collect)
+    .option('--from <step>', 'where the model goes live (default: at the first changed request)')
+    .option('--model <id>', 'the model that live requests ask for')
+    .option('--max-cost <usd>', 'stop before live model calls cost more than this')
+    .option('--repeat <n>', 'replay live n times, and count the tool paths')
+    .option('--step', 'pause before each step')
+    .option('--break <step>', 'stop an attached debugger before this step', collect);
   reporting(replay).action(async (refs, options) =>
     exitWith((await import('../commands/replay.js')).replay({ ...options, refs, command })),
   );

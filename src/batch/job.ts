@@ -1,5 +1,6 @@
 import type { Config } from '../config/schema.js';
 import type { Diff } from '../diff/change.js';
+import type { WhatIf } from '../what-if/options.js';
 
 /** What to do with each run. It crosses a process boundary as JSON, so it holds plain data only. */
 export type ReplayJob = {
@@ -13,6 +14,7 @@ export type ReplayJob = {
   out?: string;
   /** Stores a replay that drifted in place of its recording. */
   update?: boolean;
+  whatIf?: WhatIf;
   /** What to send back beside the diff. */
   include?: ('runs' | 'settings')[];
 };

@@ -6,6 +6,7 @@ import { REPLAY_VARIABLE, type ReplayRequest, registeringEnvironment } from '../
 import { checkReplayable } from '../replay/session.js';
 import { readTrajectory } from '../trajectory/reader.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
+import type { ReplayJob } from './job.js';
 import { runCommand } from './run-command.js';
 
 /** Taken now, because an agent that this process replays first may change it. */
@@ -15,7 +16,7 @@ const environment = registeringEnvironment();
 export async function replayCommand(
   recorded: Trajectory,
   command: string[],
-  header: string[] = [],
+  { header = [], whatIf }: ReplayJob,
 ): Promise<Trajectory> {
   checkReplayable(recorded);
   const { program, run_id: id } = recorded.header;
@@ -27,7 +28,12 @@ export async function replayCommand(
   const headers = header.map(parseHeader);
   const folder = mkdtempSync(join(tmpdir(), 'agenttel-'));
   try {
-    const request: ReplayRequest = { run: resolve(recorded.path ?? ''), result: join(folder, 'result'), headers };
+    const request: ReplayRequest = {
+      run: resolve(recorded.path ?? ''),
+      result: join(folder, 'result'),
+      headers,
+      whatIf,
+    };
     const env = { ...environment, [REPLAY_VARIABLE]: JSON.stringify(request) };
     const status = await runCommand(command, { stdio: [0, 2, 2], env });
     if (existsSync(request.result)) return readTrajectory(request.result);

@@ -28,7 +28,11 @@ export type PoolOptions = {
  *
  * @example const [outcome] = await replayInChildren(['latest'], { module: 'src/agent.ts' });
  */
-export function replayInChildren(refs: string[], job: ReplayJob = {}, options: PoolOptions = {}): Promise<Outcome[]> {
+export function replayInChildren(
+  refs: string[],
+  job: ReplayJob | ((index: number) => ReplayJob) = {},
+  options: PoolOptions = {},
+): Promise<Outcome[]> {
   return outside(async () => {
     const configured = settings().replay;
     const cores = availableParallelism();
@@ -44,7 +48,9 @@ export function replayInChildren(refs: string[], job: ReplayJob = {}, options: P
           const path = await locate(ref);
           const outcome =
             typeof path === 'string'
-              ? await lane.replay({ path, job }).catch((error) => unreplayed(path, error))
+              ? await lane
+                  .replay({ path, job: typeof job === 'function' ? job(index) : job })
+                  .catch((error) => unreplayed(path, error))
               : path;
           outcomes[index] = outcome;
           options.onOutcome?.(outcome, index);
@@ -80,7 +86,10 @@ class Lane {
         `The replay did not end within ${this.timeout} s. If it needs longer, raise --timeout.`,
       );
     // What an earlier run left behind may be to blame, so only a crash in a new process counts.
-    return used ? this.replay(order) : haltedOutcome(order, `The replay crashed its process (${result.crashed}).`);
+    // A live call is never made twice.
+    return used && !order.job.whatIf?.live
+      ? this.replay(order)
+      : haltedOutcome(order, `The replay crashed its process (${result.crashed}).`);
   }
 
   async close(): Promise<void> {

@@ -10,6 +10,7 @@ import { count } from '../terminal.js';
 import { readTrajectory } from '../trajectory/reader.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { serialise } from '../trajectory/writer.js';
+import { checkAlterations } from '../what-if/altered-world.js';
 import type { Order, Outcome, Replayed, ReplayJob } from './job.js';
 import { unreplayed } from './locate.js';
 import { replayCommand } from './replay-command.js';
@@ -44,12 +45,13 @@ function replayOf(recorded: Trajectory, job: ReplayJob): Promise<Trajectory> {
       'BAD_USAGE',
       '--header is for a request to a server that was recorded with no code change. Leave it out.',
     );
+  if (job.whatIf) checkAlterations(job.whatIf, recorded);
   const commands = settings().replay?.commands ?? {};
   const configured = program && Object.hasOwn(commands, agent) ? commands[agent] : undefined;
   const command = job.command?.length ? job.command : configured;
   return command
-    ? outside(() => replayCommand(recorded, command, job.header))
-    : replayInThisProcess(recorded, job.module);
+    ? outside(() => replayCommand(recorded, command, job))
+    : replayInThisProcess(recorded, job.module, job.whatIf);
 }
 
 function update(path: string, recorded: Trajectory, replayed: Trajectory): Replayed['update'] {

@@ -1,10 +1,11 @@
 import { AgenttelError } from '../errors.js';
+import { isObject } from '../trajectory/json.js';
 import { type Config, configSchema } from './schema.js';
 import { problemsOf, zod } from './validate.js';
 
 /** Settings that were given in code, to `receiver`. */
 export function checked(options: Config, receiver: string): Config {
-  if (Object.keys(options).length === 0) return options;
+  if (isObject(options) && Object.keys(options).length === 0) return options;
   const schema = configSchema(zod().z);
   const result = schema.safeParse(options);
   if (result.success) return result.data;

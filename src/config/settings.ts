@@ -3,9 +3,10 @@ import { resolve } from 'node:path';
 import { AgenttelError } from '../errors.js';
 import { shared } from '../shared.js';
 import { isObject, put } from '../trajectory/json.js';
+import { checked } from './check.js';
 import { type Config, configSchema } from './schema.js';
 import { ENCRYPTIONS } from './sections/store.js';
-import { problemsOf, zod } from './validate.js';
+import { zod } from './validate.js';
 import { readYamlFile } from './yaml-file.js';
 
 /** The folder of the runs that a project commits, and the default store. */
@@ -22,13 +23,7 @@ const state = shared('settings', (): { overrides: Config; file?: { key: string; 
  * @example configure({ store: 'runs', redact: { paths: ['customer.name'] } });
  */
 export function configure(options: Config): void {
-  const schema = configSchema(zod().z);
-  const result = schema.safeParse(options);
-  if (!result.success) {
-    const problems = problemsOf(schema, result.error).map(({ message }) => `configure(): ${message}`);
-    throw new AgenttelError('BAD_CONFIG', problems.join('\n'));
-  }
-  state.overrides = merge(state.overrides, result.data, true);
+  state.overrides = merge(state.overrides, checked(options, 'configure()'), true);
 }
 
 export function settings(): Config {
@@ -73,6 +68,13 @@ function fromEnvironment(): Config {
       'exit-seconds': number('AGENTTEL_SPOOL_EXIT_SECONDS', 'a number of seconds', (seconds) => seconds >= 0),
     },
     redact: { enabled: flag('AGENTTEL_REDACT') },
+    topology: {
+      team: text('AGENTTEL_TOPOLOGY_TEAM'),
+      tier: text('AGENTTEL_TOPOLOGY_TIER'),
+      domain: text('AGENTTEL_TOPOLOGY_DOMAIN'),
+      'on-call-channel': text('AGENTTEL_TOPOLOGY_ON_CALL_CHANNEL'),
+      'repo-url': text('AGENTTEL_TOPOLOGY_REPO_URL'),
+    },
     deployment: { version: text('AGENTTEL_DEPLOYMENT_VERSION'), 'commit-sha': text('AGENTTEL_DEPLOYMENT_COMMIT_SHA') },
   };
 }

@@ -17,7 +17,7 @@ type Sides = { before: Trajectory; after: Trajectory; exact: boolean; run: Subje
 
 export function diffTrajectories(first: Trajectory, second: Trajectory, options: DiffOptions = {}): Diff {
   // A replay has the recording's ids and times, so there every difference counts.
-  const exact = originOf(first) === originOf(second);
+  const exact = originOf(first) === originOf(second) && liveAt(first) === liveAt(second);
   const [before, after] = exact ? [first, second] : [withoutNoise(first), withoutNoise(second)];
   const sides: Sides = {
     before,
@@ -50,6 +50,11 @@ export function diffTrajectories(first: Trajectory, second: Trajectory, options:
 
 function unknownIn({ header }: Trajectory): string[] {
   return header.imported?.unknown ?? [];
+}
+
+/** Live calls bring ids and times of their own. */
+function liveAt({ header: { derived } }: Trajectory): string | undefined {
+  return derived?.live && derived.at;
 }
 
 function originOf({ header }: Trajectory): string {

@@ -20,7 +20,7 @@ export function describeRun(repository: Repository, name: string, path: string):
     const { header, steps, notices } = readTrajectory(path);
     const nearest = steps.filter(({ answer }) => answer === 'nearest').map(({ step }) => step);
     // What `replay --out` wrote is derived too, and nothing checks it for edits.
-    const derived = ('derived' in header && header.derived !== undefined) || header.replay_of !== undefined;
+    const derived = header.derived !== undefined || header.replay_of !== undefined;
     return {
       path,
       replayable: !header.imported?.lacks,

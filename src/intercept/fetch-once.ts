@@ -69,7 +69,7 @@ export function asSocketError(error: unknown): Error {
   return inner instanceof Error ? inner : new Error(String(inner));
 }
 
-function download(live: Hop['live'], sink: Sink): Control {
+export function download(live: Hop['live'], sink: Sink): Control {
   const controller = new AbortController();
   let paused: Promise<void> | undefined;
   let resume = (): void => {};

@@ -1,5 +1,11 @@
-import http2, { type ClientHttp2Session, type ClientHttp2Stream, type OutgoingHttpHeaders } from 'node:http2';
+import http2, {
+  type ClientHttp2Session,
+  type ClientHttp2Stream,
+  type OutgoingHttpHeaders,
+  type SecureClientSessionOptions,
+} from 'node:http2';
 import { Duplex } from 'node:stream';
+import type { WireRequest } from '../record/describe-request.js';
 import { type Control, concerns, exchange, type Sink } from '../record/exchange.js';
 import { activeScope, processSeal, type Scope } from '../record/scope.js';
 import { scopeOfCall } from '../record/strays.js';
@@ -16,12 +22,13 @@ const HTTP1_ONLY = ['connection', 'keep-alive', 'transfer-encoding'];
 const nativeConnect = http2.connect;
 const origins = new WeakMap<object, string>();
 const standIns = new WeakSet<object>();
+const connectOptions = new WeakMap<object, SecureClientSessionOptions>();
 
 export function patchHttp2(): void {
   patch<typeof http2.connect>(http2, 'connect', {
     apply(connect, self, args): ClientHttp2Session {
       const scope = activeScope();
-      const sealed = scope ? scope.run.world.sealed : processSeal() !== undefined;
+      const sealed = scope ? scope.run.world.sealed && !scope.inner : processSeal() !== undefined;
       const session = sealed
         ? standIn(
             connect,
@@ -30,6 +37,7 @@ export function patchHttp2(): void {
           )
         : unnoticed(() => Reflect.apply(connect, self, args));
       if (URL.canParse(args[0])) origins.set(session, new URL(args[0]).origin);
+      if (sealed && typeof args[1] === 'object') connectOptions.set(session, args[1]);
       // A client that keeps the session for later must not find this one.
       if (sealed) scope?.run.onEnd(() => session.destroy());
       return session;
@@ -92,8 +100,9 @@ function requestInRun(
   let control: Control | undefined;
   const begin = (): void => {
     if (stream.destroyed) return;
-    const send = (arrivals: Sink): Control => listen(live, arrivals, early);
-    control ??= exchange(scope, { ...request, body: Buffer.concat(written) }, { decoded: false, sink, send });
+    const wire = { ...request, body: Buffer.concat(written) };
+    const send = (arrivals: Sink): Control => listen(live ?? sendApart(session, wire), arrivals, early);
+    control ??= exchange(scope, wire, { decoded: false, sink, send });
   };
   const stream: MemorySocket = new MemorySocket(scope, {
     write(bytes) {
@@ -132,8 +141,17 @@ function requestInRun(
   return stream;
 }
 
+/** A replay's session leads nowhere, so a request that is live all the same gets one of its own. */
+function sendApart(like: ClientHttp2Session, { url, headers, body }: WireRequest): ClientHttp2Stream {
+  const session = nativeConnect(url.origin, connectOptions.get(like)).on('error', () => {});
+  return session
+    .request(toMap(headers), { endStream: false })
+    .once('close', () => session.close())
+    .end(body);
+}
+
 function listen(
-  live: ClientHttp2Stream | undefined,
+  live: ClientHttp2Stream,
   sink: Sink,
   early: { response?: OutgoingHttpHeaders; error?: Error },
 ): Control {
@@ -155,7 +173,7 @@ function listen(
       ? undefined
       : Object.assign(new Error('The stream closed without a response'), { code: 'ERR_HTTP2_STREAM_CLOSED' });
   live
-    ?.on('response', head)
+    .on('response', head)
     .on('data', sink.chunk)
     .on('trailers', (headers) => {
       trailers = toList(headers);
@@ -167,10 +185,10 @@ function listen(
   return {
     abort() {
       over = true;
-      live?.close(http2.constants.NGHTTP2_CANCEL);
+      live.close(http2.constants.NGHTTP2_CANCEL);
     },
-    pause: () => live?.pause(),
-    resume: () => live?.resume(),
+    pause: () => live.pause(),
+    resume: () => live.resume(),
   };
 }
 

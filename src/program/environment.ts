@@ -1,9 +1,10 @@
+import type { WhatIf } from '../what-if/options.js';
 import type { HeaderList } from '../wire/headers.js';
 
 /** The variable through which `agenttel replay -- <command>` tells the program's process what to do. */
 export const REPLAY_VARIABLE = 'AGENTTEL_REPLAY';
 
-export type ReplayRequest = { run: string; result: string; headers: HeaderList };
+export type ReplayRequest = { run: string; result: string; headers: HeaderList; whatIf?: WhatIf };
 
 /** The environment in which any Node process that a command starts loads `agenttel/register`. */
 export function registeringEnvironment(extra: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {

@@ -27,16 +27,16 @@ const LISTEN_TIMEOUT_MS = 30_000;
 const OTHER_SERVER_MS = 1000;
 
 /** Replays a run in the process of the user's program, before any of its code has loaded. */
-export function replayProgram({ run, result, headers }: ReplayRequest): void {
+export function replayProgram({ run, result, headers, whatIf }: ReplayRequest): void {
   const recorded = readTrajectory(run);
-  sealProcess();
+  sealProcess(whatIf);
+  const start = (): Replay => startReplay(recorded, { whatIf });
   const save = (replay: Replay): void => outside(() => writeRun(result, replay.result().lines));
-  if (recorded.header.program === 'server') replayServer(recorded, headers, save);
-  else replayScript(recorded, save);
+  if (recorded.header.program === 'server') replayServer(recorded, start, headers, save);
+  else replayScript(recorded, start(), save);
 }
 
-function replayScript(recorded: Trajectory, save: (replay: Replay) => void): void {
-  const replay = startReplay(recorded);
+function replayScript(recorded: Trajectory, replay: Replay, save: (replay: Replay) => void): void {
   const { run } = replay;
   const input = run.world.align(run.store(process.argv.slice(2), 'agent', 'the arguments'), recorded.header.input);
   // The program gets the recorded arguments, unless the command gives others. A redacted one is its placeholder.
@@ -65,7 +65,12 @@ function sameButRedacted({ header, placeholders }: Trajectory): boolean {
   return given.length === header.input.length && header.input.map(String).every(fits);
 }
 
-function replayServer(recorded: Trajectory, supplied: HeaderList, save: (replay: Replay) => void): void {
+function replayServer(
+  recorded: Trajectory,
+  start: () => Replay,
+  supplied: HeaderList,
+  save: (replay: Replay) => void,
+): void {
   const inbound = decode(recorded.header.input[0]) as Inbound; // Written by `describeInbound`.
   const servers: net.Server[] = [];
   let [sending, expected] = [false, false];
@@ -82,7 +87,7 @@ function replayServer(recorded: Trajectory, supplied: HeaderList, save: (replay:
   watchInbound((_, response) => {
     if (!expected) return undefined;
     expected = false;
-    const replay = startReplay(recorded);
+    const replay = start();
     const { run, world } = replay;
     for (const [, value] of supplied) run.redactor.learnCredential(value.replace(/^\w+ /, ''));
     run.start();

@@ -24,7 +24,7 @@ import { OpenStep, type Outcome } from './open-step.js';
 import { OrderLog } from './order-log.js';
 import { outside, type Scope } from './scope.js';
 import { SharedContent } from './shared-content.js';
-import type { Source, World } from './world.js';
+import { markOf, type Source, type World } from './world.js';
 
 /** Where a run's lines go. Neither method throws. */
 export type Journal = { write(lines: Line[]): void; close(): void };
@@ -106,7 +106,7 @@ export class ActiveRun {
   ): OpenStep {
     const parent = activeSpan();
     const step = outside(() => {
-      const { action, answer } = this.world.answer(role, asked);
+      const { action, answer } = this.world.answer(role, asked, scope.inner);
       const number = ++this.steps;
       const where = { parent, id: answer.kind === 'exact' ? answer.step.span_id : undefined };
       const traced =
@@ -144,10 +144,10 @@ export class ActiveRun {
         start_ms: open.startMs,
         duration_ms: Math.round((this.elapsed() - open.startMs) * 100) / 100,
         span_id: open.span.id,
-        answer: answer.kind === 'missing' ? 'missing' : answer.kind === 'nearest' ? 'nearest' : undefined,
+        answer: this.world.sealed ? markOf(answer) : undefined,
       };
-      if (answer.kind === 'exact') step.answer = answer.step.answer;
       this.add(step);
+      this.world.finished?.(step);
       if (open.ownsSpan) this.trace.stepFinished(open.span, step, open.firstChunkMs);
     });
     this.flush();

@@ -1,5 +1,6 @@
 import { real } from '../intercept/real.js';
 import { providerOf } from '../providers/index.js';
+import { PLACEHOLDER_CREDENTIAL } from '../replay/credentials.js';
 import { costOf, loadPricesSoon } from '../telemetry/prices.js';
 import type { Action, Observation } from '../trajectory/run.js';
 import { documentsOf } from '../wire/body.js';
@@ -43,14 +44,17 @@ export function exchange(scope: Scope, request: WireRequest, transport: Transpor
   };
   if (run.ended) return run.world.sealed ? { abort() {} } : unrecorded();
   const stock = plumbingAnswer(request, run.config['ignore-hosts']);
-  if (stock) return run.world.sealed ? playStock(stock, relay(transport.sink)) : unrecorded();
+  const isReal = !run.world.sealed || (run.world.signsIn && stock?.body.includes(PLACEHOLDER_CREDENTIAL));
+  if (stock) return isReal ? unrecorded() : playStock(stock, relay(transport.sink));
 
   const describe = (): ReturnType<typeof describeRequest> => describeRequest(request, run);
   const asked = run.world.sealed ? outside(describe) : run.guard(describe);
   if (!asked || (scope.inner && asked.role !== 'model')) return unrecorded();
   const stop = run.trace.admit(asked.role);
   if (stop) return playFailure(stop, relay(transport.sink));
-  return new Exchange(run.begin(scope, asked.role, asked.action), transport).start();
+  const step = run.begin(scope, asked.role, asked.action);
+  const send = step.answer.kind === 'live' ? step.answer.send : undefined;
+  return new Exchange(step, send ? { ...transport, send: (sink) => send(request, sink) } : transport).start();
 }
 
 class Exchange {
@@ -164,7 +168,7 @@ class Exchange {
 }
 
 /** The neutral view of a model's response. It is read from the redacted body, so it holds no secret either. */
-function modelFields(
+export function modelFields(
   { api = '', model: requested, url = '' }: Action,
   response: Observation,
   run: ActiveRun,

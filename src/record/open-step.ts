@@ -38,7 +38,8 @@ export class OpenStep implements Source {
   ) {
     this.run = scope.run;
     this.id = `s${trigger}`;
-    if ('step' in answer) this.recorded = `s${answer.step.step}`;
+    const place = answer.kind === 'live' ? answer.recorded : 'step' in answer ? answer.step : undefined;
+    if (place) this.recorded = `s${place.step}`;
     this.after = scope.inner ? undefined : this.run.trigger;
     this.startMs = this.run.elapsed();
     this.startTurn = this.run.order.turn;

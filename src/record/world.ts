@@ -3,6 +3,8 @@ import type { Json, JsonObject } from '../trajectory/json.js';
 import type { Action, Observation, ReadKind, ReadValue, Role, Span, Step } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import type { ActiveRun } from './active-run.js';
+import type { WireRequest } from './describe-request.js';
+import type { Control, Sink } from './exchange.js';
 
 /** Where outside events come from: a step, a timer, an abort signal, the reader of the run's output, or its end. */
 export type Source = {
@@ -25,9 +27,16 @@ export type Timer = Source & {
 };
 
 export type Answer =
-  | { kind: 'live' }
+  /** `recorded` is the step whose place in the order it takes. `send` stands in for the agent's own transport. */
+  | { kind: 'live'; recorded?: Step; send?(request: WireRequest, sink: Sink): Control }
   | { kind: 'exact' | 'nearest'; step: Step; observation(): Observation }
   | { kind: 'missing'; error: Error; sync: boolean | undefined };
+
+/** How a replay's step says where its answer came from. */
+export function markOf(answer: Answer): Step['answer'] {
+  if (answer.kind !== 'exact') return answer.kind;
+  return answer.step.answer === 'live' ? undefined : answer.step.answer;
+}
 
 /**
  * The one seam: all that a run takes from outside comes through here. The live world does the thing, and a
@@ -35,12 +44,15 @@ export type Answer =
  */
 export interface World {
   readonly sealed: boolean;
+  /** Some calls of a sealed world are live, so credentials are renewed for real. */
+  readonly signsIn?: boolean;
   readonly precedent?: Precedent;
   attach(run: ActiveRun): void;
   /** Milliseconds since the run started. */
   elapsed(): number;
   /** Finds who answers an action, and gives the action as it is to be stored. */
-  answer(role: Role, action: Action): { action: Action; answer: Answer };
+  answer(role: Role, action: Action, inner: boolean): { action: Action; answer: Answer };
+  finished?(step: Step): void;
   /** A value of the agent's own, with generated ids and placeholders named as in the recorded value. */
   align(value: Json, recorded: Json | undefined): Json;
   /** The value with which the recorded run ended. */

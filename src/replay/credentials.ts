@@ -29,8 +29,11 @@ export function supplyApiKeys(): string[] {
 let holders = 0;
 let supplied: string[] = [];
 
-/** Supplies API keys and AWS credentials where none are set, until every caller has let go. */
-export function holdCredentials(): () => void {
+/**
+ * Supplies API keys and AWS credentials where none are set, until every caller has let go. What is `live` gets none,
+ * because a stand-in would outrank the real ones in a `.env` file or an AWS profile.
+ */
+export function holdCredentials(live: string[] = []): () => void {
   if (holders++ === 0) {
     const aws = {
       AWS_ACCESS_KEY_ID: PLACEHOLDER_CREDENTIAL,
@@ -39,9 +42,9 @@ export function holdCredentials(): () => void {
     };
     // With a profile set, the AWS SDK ignores keys in the environment and signs in to that profile.
     const profile = process.env.AWS_PROFILE;
-    delete process.env.AWS_PROFILE;
+    if (live.length === 0) delete process.env.AWS_PROFILE;
     restoreProfile = () => Object.assign(process.env, profile === undefined ? {} : { AWS_PROFILE: profile });
-    supplied = [...supplyApiKeys(), ...supply(aws)];
+    supplied = [...(live.includes('model') ? [] : supplyApiKeys()), ...(live.length > 0 ? [] : supply(aws))];
   }
   return () => {
     if (--holders > 0) return;

@@ -48,6 +48,16 @@ export class Matcher {
     return { action: chosen.value, step: chosen.step, exact: false };
   }
 
+  /** Lets the step answer again. */
+  giveBack(step: Step): void {
+    this.lent.delete(step);
+    for (const list of this.listsOf(step)) if (!list.includes(step)) list.unshift(step);
+  }
+
+  private listsOf({ role, action }: Step): Step[][] {
+    return [this.equals.get(keyOf(role, action)) ?? [], this.families.get(familyOf(role, action)) ?? []];
+  }
+
   private candidates(role: Role, action: Action): { step: Step; score: number }[] {
     const family = this.families.get(familyOf(role, action)) ?? [];
     const unused = family.filter((step) => !this.lent.has(step)).slice(0, WINDOW);
@@ -59,12 +69,7 @@ export class Matcher {
   }
 
   private take(action: Action, step: Step): Match {
-    for (const list of [
-      this.equals.get(keyOf(step.role, step.action)),
-      this.families.get(familyOf(step.role, step.action)),
-    ]) {
-      list?.splice(list.indexOf(step), 1);
-    }
+    for (const list of this.listsOf(step)) list.splice(list.indexOf(step), 1);
     return { action, step, exact: true };
   }
 }

@@ -10,7 +10,7 @@ import type { Trajectory } from '../trajectory/trajectory.js';
 import { serialise } from '../trajectory/writer.js';
 import { unregisteredClasses } from '../values/classes.js';
 import { Insides } from './insides.js';
-import { Matcher } from './matcher.js';
+import { type Match, Matcher } from './matcher.js';
 import { Reads } from './reads.js';
 import { RecordedOrder } from './recorded-order.js';
 import { Renames } from './renames.js';
@@ -25,10 +25,10 @@ export class RecordedWorld implements World {
   readonly sealed = true;
   readonly precedent: Precedent;
   readonly order: RecordedOrder;
-  private run!: ActiveRun;
+  protected run!: ActiveRun;
   private readonly scheduler: Scheduler;
   readonly renames: Renames;
-  private readonly matcher: Matcher;
+  protected readonly matcher: Matcher;
   private readonly reads: Reads;
   private readonly clocks: Partial<Record<ReadKind, { value: number; at: number }>> = {};
   private readonly given: (Json | Observation)[];
@@ -63,6 +63,7 @@ export class RecordedWorld implements World {
     const stalled = (): void => this.stop('The agent waits for something that the recording cannot give it.');
     this.scheduler = new Scheduler(this.order, {
       late: (source) => this.late(source),
+      live: () => [...this.run.open].filter(({ answer }) => answer.kind === 'live'),
       stalled: header.program === 'script' ? undefined : stalled,
     });
   }
@@ -80,14 +81,18 @@ export class RecordedWorld implements World {
   }
 
   answer(role: Role, asked: Action): { action: Action; answer: Answer } {
-    const { action, step, exact } = this.matcher.match(role, asked);
+    return this.answerFrom(role, this.matcher.match(role, asked));
+  }
+
+  protected answerFrom(role: Role, { action, step, exact }: Match): { action: Action; answer: Answer } {
     if (!exact) this.diverge();
     if (!step) return { action, answer: this.noRecording(role, action) };
-    const observation = (): Observation => {
-      this.given.push(step.observation);
-      return this.renames.toActual(step.observation);
-    };
-    return { action, answer: { kind: exact ? 'exact' : 'nearest', step, observation } };
+    return { action, answer: { kind: exact ? 'exact' : 'nearest', step, observation: () => this.hand(step) } };
+  }
+
+  protected hand({ observation }: Step): Observation {
+    this.given.push(observation);
+    return this.renames.toActual(observation);
   }
 
   align(value: Json, recorded: Json | undefined): Json {
@@ -175,14 +180,14 @@ export class RecordedWorld implements World {
     });
   }
 
-  private noRecording(role: Role, { name }: Action): Answer {
+  protected noRecording(role: Role, { name }: Action, next = 'Record the run again.'): Answer {
     if (role !== 'agent' && ++this.missing === MAX_MISSING) {
       this.post({ id: 'end', closed: false }, () =>
         this.stop(`The agent made ${MAX_MISSING} calls that have no recording.`),
       );
     }
     const { run_id: id } = this.recorded.header;
-    const message = `Run ${id} has no recording for this call of ${role} ${name}, and a replay makes no live call. Record the run again.`;
+    const message = `Run ${id} has no recording for this call of ${role} ${name}, and a replay makes no live call. ${next}`;
     const sibling = this.recorded.steps.find((step) => step.role === role && step.action.name === name);
     // A call that throws at once would let a retry loop spin without ever giving us a turn to stop it.
     const sync = this.missing > MAX_MISSING ? false : sibling && (sibling.sync ?? false);
@@ -199,7 +204,7 @@ export class RecordedWorld implements World {
     });
   }
 
-  private stop(reason: string): void {
+  protected stop(reason: string): void {
     this.run.notice({ kind: 'stopped', message: `${reason} The replay was stopped.` });
     this.run.end({ status: 'incomplete' });
   }

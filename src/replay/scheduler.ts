@@ -22,7 +22,8 @@ const MAX_LEFTOVERS = 20;
 type Armed = { fire(): void; due: number };
 type Move = { wait: number; play(): void };
 
-export type Listener = { late(source: Source): void; stalled?(): void };
+/** `live` gives the calls in flight that a what-if replay makes for real. */
+export type Listener = { late(source: Source): void; live(): Source[]; stalled?(): void };
 
 /** Releases events in the recorded order, on a virtual clock, and finds a way on when that order cannot be kept. */
 export class Scheduler {
@@ -40,6 +41,7 @@ export class Scheduler {
   private scheduled = false;
   private poll: NodeJS.Timeout | undefined;
   private closed = false;
+  private liveSince: number | undefined;
 
   constructor(
     private readonly order: RecordedOrder,
@@ -85,7 +87,12 @@ export class Scheduler {
 
   private tick(): void {
     this.scheduled = false;
-    const move = this.closed ? undefined : this.choose();
+    const live = this.closed ? [] : this.listener.live();
+    const time = real.monotonic();
+    this.now += time - (this.liveSince ?? time);
+    this.liveSince = live.length > 0 ? time : undefined;
+    if (live.length > 0) this.idle = 0;
+    const move = this.closed ? undefined : live.length > 0 ? this.chooseBeside(live) : this.choose();
     if (!move) return;
     if (this.idle >= move.wait) {
       // First, so that the replay goes on even if the agent's callback throws.
@@ -139,6 +146,20 @@ export class Scheduler {
       this.deliver(ready.source, ready.event);
     };
     return { wait: ending ? 0 : forTimer ? patience.absentTimer : patience.absentStep, play };
+  }
+
+  /** While a live call is in flight, the clock is real, and what was recorded after the call waits for it. */
+  private chooseBeside(live: Source[]): Move {
+    const ready = this.earliestReady();
+    const isBehind = !this.diverged && live.some((source) => {
+      const own = this.waiting.has(source) ? undefined : this.order.nextOf(source.recorded);
+      return own && ready?.event && own.turn < ready.event.turn;
+    });
+    if (ready && !isBehind && this.waiting.has(ready.source))
+      return { wait: 0, play: () => this.deliver(ready.source, ready.event) };
+    const next = this.earliestTimer(() => true);
+    const play = (): void => next && this.deliver(next.timer, this.order.nextOf(next.timer.recorded));
+    return { wait: next && next.due <= this.now ? 0 : Number.POSITIVE_INFINITY, play };
   }
 
   /** Nothing recorded is left for what the agent is waiting on. */

@@ -5,6 +5,7 @@ import { failure } from '../record/output.js';
 import { context } from '../record/scope.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { warnOnce } from '../warn.js';
+import { liveOf, type WhatIf } from '../what-if/options.js';
 import { holdCredentials } from './credentials.js';
 import { findAgent } from './find-agent.js';
 import { checkReplayable, replayFunction } from './session.js';
@@ -12,9 +13,9 @@ import { checkReplayable, replayFunction } from './session.js';
 let current: ActiveRun | undefined;
 
 /** From here on, nothing in this process reaches the network, starts a process or runs a tool's body. */
-export function sealProcess(): void {
+export function sealProcess(whatIf?: WhatIf): void {
   install();
-  holdCredentials();
+  holdCredentials(liveOf(whatIf));
   context.seal = { setup: {}, onParked() {} };
 }
 
@@ -34,15 +35,19 @@ function containUserCode(): void {
 }
 
 /** Replays a run in a process that exists for nothing else. It is sealed before any of the user's code loads. */
-export async function replayInThisProcess(recorded: Trajectory, module: string | undefined): Promise<Trajectory> {
+export async function replayInThisProcess(
+  recorded: Trajectory,
+  module: string | undefined,
+  whatIf?: WhatIf,
+): Promise<Trajectory> {
   checkReplayable(recorded);
   if (!context.seal) {
-    sealProcess();
+    sealProcess(whatIf);
     containUserCode();
   }
   const fn = await findAgent(recorded, module);
   try {
-    return await replayFunction(recorded, fn, (run) => {
+    return await replayFunction(recorded, fn, whatIf, (run) => {
       current = run;
     });
   } finally {

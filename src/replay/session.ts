@@ -14,6 +14,8 @@ import { own } from '../trajectory/json.js';
 import type { Line } from '../trajectory/run.js';
 import { assemble, type Trajectory } from '../trajectory/trajectory.js';
 import { decode } from '../values/decode.js';
+import { AlteredWorld } from '../what-if/altered-world.js';
+import { derivationOf, liveOf, type WhatIf } from '../what-if/options.js';
 import { holdCredentials } from './credentials.js';
 import { RecordedWorld } from './recorded-world.js';
 
@@ -35,17 +37,20 @@ export function checkReplayable({ header, end, notices, path }: Trajectory): voi
   throw new AgenttelError('CANNOT_REPLAY', `${cause} ${next}`);
 }
 
-export function startReplay(recorded: Trajectory, traits?: AgentTraits, constants?: ReadonlySet<string>): Replay {
+type Manner = { traits?: AgentTraits; constants?: ReadonlySet<string>; whatIf?: WhatIf };
+
+export function startReplay(recorded: Trajectory, { traits, constants, whatIf }: Manner = {}): Replay {
   checkReplayable(recorded);
   return outside(() => {
     const config = settings();
     install();
     const lines: Line[] = [];
-    const world = new RecordedWorld(recorded, constants);
+    const world = whatIf ? new AlteredWorld(recorded, whatIf) : new RecordedWorld(recorded, constants);
     const { header, placeholders, setup } = recorded;
     const identity = { run_id: newRunId(real.now()), replay_of: header.replay_of ?? header.run_id };
+    const derived = whatIf && derivationOf(whatIf, header.run_id, new real.Date().toISOString());
     const run = new ActiveRun(
-      { ...header, ...identity },
+      { ...header, ...identity, ...(derived && { derived }) },
       config,
       world,
       {
@@ -56,7 +61,7 @@ export function startReplay(recorded: Trajectory, traits?: AgentTraits, constant
       },
       traits,
     );
-    run.onEnd(holdCredentials());
+    run.onEnd(holdCredentials(liveOf(whatIf)));
     if (placeholders.length > 0) run.note({ type: 'placeholders', values: placeholders });
     if (Object.keys(setup).length > 0) run.note({ type: 'setup', values: setup });
     const notice = adoptRegion(header);
@@ -72,14 +77,16 @@ export function startReplay(recorded: Trajectory, traits?: AgentTraits, constant
 export async function replayFunction(
   recorded: Trajectory,
   agentFn: AnyFunction,
+  whatIf?: WhatIf,
   onStart?: (run: ActiveRun) => void,
 ): Promise<Trajectory> {
+  if (whatIf) return (await replayOnce(recorded, agentFn, { whatIf }, onStart)).result();
   // Under a debugger, a second pass would stop at every breakpoint again.
   const debugging = process.execArgv.some((flag) => flag.startsWith('--inspect'));
-  const first = await replayOnce(recorded, agentFn, debugging ? undefined : new Set(), onStart);
+  const first = await replayOnce(recorded, agentFn, { constants: debugging ? undefined : new Set() }, onStart);
   const { tried } = first.world.renames;
   if (debugging || tried.size === 0) return first.result();
-  const second = await replayOnce(recorded, agentFn, tried, (run) => {
+  const second = await replayOnce(recorded, agentFn, { constants: tried }, (run) => {
     run.silent = true;
     onStart?.(run);
   });
@@ -89,11 +96,12 @@ export async function replayFunction(
 async function replayOnce(
   recorded: Trajectory,
   agentFn: AnyFunction,
-  constants: ReadonlySet<string> | undefined,
+  manner: Manner,
   onStart?: (run: ActiveRun) => void,
 ): Promise<Replay> {
   const definition = agents.byWrapper.get(agentFn);
-  const replay = startReplay(recorded, (definition ?? agents.byName.get(recorded.header.agent))?.options, constants);
+  const traits = (definition ?? agents.byName.get(recorded.header.agent))?.options;
+  const replay = startReplay(recorded, { ...manner, traits });
   const { run } = replay;
   if (definition) watchForStrays(run, definition);
   else run.expects = recorded.header.agent;

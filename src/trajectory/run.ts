@@ -90,8 +90,21 @@ export type Step<Value = Json> = {
   sync?: true;
   /** The size in bytes of each chunk of the body, as it arrived. */
   chunks?: number[];
-  /** The answer was recorded for a different request, or there was none. */
-  answer?: 'nearest' | 'missing';
+  /** The answer was recorded for a different request, there was none, or a what-if replay gave another. */
+  answer?: 'nearest' | 'missing' | 'set' | 'fault' | 'live';
+};
+
+export type Fault = '429' | '500' | 'timeout' | 'reset' | 'malformed';
+
+/** How a what-if replay altered the run `parent`, and when. Steps have the parent's numbers. */
+export type Derivation = {
+  parent: string;
+  at: string;
+  set?: number[];
+  fail?: { step: number; fault: Fault }[];
+  live?: string[];
+  from?: number;
+  model?: string;
 };
 
 export type Header = {
@@ -122,6 +135,7 @@ export type Header = {
   locale?: string;
   redacted?: false;
   replay_of?: string;
+  derived?: Derivation;
 };
 
 export type Totals = {

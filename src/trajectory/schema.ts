@@ -76,6 +76,7 @@ export const lineSchemas = {
     locale: z.string().optional(),
     redacted: z.literal(false).optional(),
     replay_of: z.string().optional(),
+    derived: z.looseObject({ parent: z.string(), at: time }).optional(),
   }),
   step: z.looseObject({
     step: z.int().positive(),
@@ -92,7 +93,7 @@ export const lineSchemas = {
     span_id: z.string().optional(),
     sync: z.literal(true).optional(),
     chunks: z.array(count).optional(),
-    answer: z.enum(['nearest', 'missing']).optional(),
+    answer: z.enum(['nearest', 'missing', 'set', 'fault', 'live']).optional(),
   }),
   span: z.looseObject({
     trace_id: z.string(),

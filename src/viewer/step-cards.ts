@@ -8,6 +8,14 @@ import type { End, Step } from '../trajectory/run.js';
 import { display } from '../values/display.js';
 import type { Line, StepCard } from './views.js';
 
+const ANSWERS = {
+  missing: 'no recording',
+  nearest: 'nearest recording',
+  set: 'replaced',
+  fault: 'injected fault',
+  live: 'live',
+};
+
 const MAX_LINE = 1200;
 
 /** Text as it is, and any other value as it would be written in code. */
@@ -124,6 +132,6 @@ function remarksOn({ role, answer, observation: { status, ended } }: Step): stri
   return [
     status !== undefined && (role === 'http' || status >= 300) && `HTTP ${status}`,
     ended,
-    answer && (answer === 'missing' ? 'no recording' : 'nearest recording'),
+    answer && ANSWERS[answer],
   ].filter((remark) => typeof remark === 'string');
 }

@@ -7,10 +7,12 @@ import { type Run, trajectoryOf } from '../../run.js';
 import {
   type Limits,
   type SequenceMode,
+  type SurvivalOptions,
   toHaveCalledTool,
   toHaveToolSequence,
   toReplay,
   toStayWithin,
+  toSurviveFaults,
 } from './run-matchers.js';
 import { snapshotOf } from './snapshot.js';
 import { toHaveEvent, toHaveSpan, toSatisfyContract } from './telemetry-matchers.js';
@@ -22,6 +24,8 @@ export { recordOnce, testRuns } from './test-runs.js';
 export interface AgenttelMatchers {
   /** Replays the run with this agent, and fails on drift. Await it. */
   toReplay(run: Run | string, options?: ReplayOptions): Promise<void>;
+  /** Each fault at each step leaves the output as it was, or has one of the verdicts in `allow`. Await it. */
+  toSurviveFaults(run: Run | string, options?: SurvivalOptions): Promise<void>;
   /** Compares the run's behaviour, free of ids and times, with a stored snapshot. */
   toMatchTrajectorySnapshot(hint?: string): void;
   /** The run called this tool, with these arguments if any are given. Asymmetric matchers work. */
@@ -51,6 +55,7 @@ declare global {
 
 expect.extend({
   toReplay,
+  toSurviveFaults,
   toHaveCalledTool,
   toHaveToolSequence,
   toStayWithin,

@@ -6,9 +6,14 @@ import { type Run, trajectoryOf } from '../../run.js';
 import { clip, inert } from '../../terminal.js';
 import { isObject } from '../../trajectory/json.js';
 import { display } from '../../values/display.js';
+import { replayFaults } from '../../what-if/api.js';
+import type { FaultOptions, FaultVerdict } from '../../what-if/fault-sweep.js';
+import { faultsText } from '../../what-if/text.js';
 
 export type SequenceMode = 'strict' | 'unordered' | 'subset' | 'superset';
 export type Limits = { steps?: number; tokens?: number; costUsd?: number };
+
+export type SurvivalOptions = FaultOptions & { allow?: FaultVerdict[] };
 
 export type MatcherContext = {
   isNot: boolean;
@@ -33,6 +38,21 @@ export async function toReplay(
   return {
     pass: diff.verdict === 'same',
     message: () => (this.isNot ? `Expected drift from ${label}, but there is none.` : formatText(diff, label)),
+  };
+}
+
+export async function toSurviveFaults(
+  this: MatcherContext,
+  agentFn: AnyFunction,
+  ref: Run | string,
+  { allow = [], ...options }: SurvivalOptions = {},
+): Promise<Result> {
+  if (typeof agentFn !== 'function')
+    throw misuse('toSurviveFaults() is for the agent, as in expect(support).toSurviveFaults(run).');
+  const results = await replayFaults(ref, agentFn, options);
+  return {
+    pass: results.every(({ verdict }) => verdict === 'survived' || allow.includes(verdict)),
+    message: () => `Expected the agent ${this.isNot ? 'not ' : ''}to survive every fault.\n\n${faultsText(results)}`,
   };
 }
 
