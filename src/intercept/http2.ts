@@ -6,7 +6,7 @@ import http2, {
 } from 'node:http2';
 import { Duplex } from 'node:stream';
 import type { WireRequest } from '../record/describe-request.js';
-import { type Control, concerns, exchange, type Sink } from '../record/exchange.js';
+import { type Control, concerns, exchange, type Send, type Sink } from '../record/exchange.js';
 import { activeScope, processSeal, type Scope } from '../record/scope.js';
 import { scopeOfCall } from '../record/strays.js';
 import { type HeaderList, headerOf, toList, toMap, without } from '../wire/headers.js';
@@ -102,7 +102,8 @@ function requestInRun(
     if (stream.destroyed) return;
     const wire = { ...request, body: Buffer.concat(written) };
     const send = (arrivals: Sink): Control => listen(live ?? sendApart(session, wire), arrivals, early);
-    control ??= exchange(scope, wire, { decoded: false, sink, send });
+    const sendOther: Send = (other, arrivals) => listen(sendApart(session, other), arrivals, early);
+ control ??= exchange(scope, wire, { decoded: false, sink, send, sendOther });
   };
   const stream: MemorySocket = new MemorySocket(scope, {
     write(bytes) {
@@ -145,7 +146,7 @@ function requestInRun(
 function sendApart(like: ClientHttp2Session, { url, headers, body }: WireRequest): ClientHttp2Stream {
   const session = nativeConnect(url.origin, connectOptions.get(like)).on('error', () => {});
   return session
-    .request(toMap(headers), { endStream: false })
+    .request({ ...toMap(headers), ':path': url.pathname + url.search }, { endStream: false })
     .once('close', () => session.close())
     .end(body);
 }

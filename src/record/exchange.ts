@@ -28,7 +28,15 @@ export type Sink = {
 export type Control = { abort(reason?: unknown): void; pause?(): void; resume?(): void };
 
 /** One way of making a request. `decoded` says that its bodies have any compression undone. */
-export type Transport = { decoded: boolean; sink: Sink; send(sink: Sink): Control };
+export type Transport = {
+  decoded: boolean;
+  sink: Sink;
+  send(sink: Sink): Control;
+  /** Sends a changed request, where `fetch` may not speak the server's protocol. */
+  sendOther?: Send;
+};
+
+export type Send = (request: WireRequest, sink: Sink) => Control;
 
 /** Inside a tool only model calls are steps, for their tokens and cost. Its other traffic is its own business. */
 export function concerns(scope: Scope, method: string, path: string): boolean {
@@ -54,7 +62,7 @@ export function exchange(scope: Scope, request: WireRequest, transport: Transpor
   if (stop) return playFailure(stop, relay(transport.sink));
   const step = run.begin(scope, asked.role, asked.action);
   const send = step.answer.kind === 'live' ? step.answer.send : undefined;
-  return new Exchange(step, send ? { ...transport, send: (sink) => send(request, sink) } : transport).start();
+  return new Exchange(step, send ? { ...transport, send: (sink) => send(request, sink, transport.sendOther) } : transport).start();
 }
 
 class Exchange {

@@ -4,7 +4,7 @@ import type { Action, Observation, ReadKind, ReadValue, Role, Span, Step } from 
 import type { Trajectory } from '../trajectory/trajectory.js';
 import type { ActiveRun } from './active-run.js';
 import type { WireRequest } from './describe-request.js';
-import type { Control, Sink } from './exchange.js';
+import type { Control, Send, Sink } from './exchange.js';
 
 /** Where outside events come from: a step, a timer, an abort signal, the reader of the run's output, or its end. */
 export type Source = {
@@ -28,7 +28,7 @@ export type Timer = Source & {
 
 export type Answer =
   /** `recorded` is the step whose place in the order it takes. `send` stands in for the agent's own transport. */
-  | { kind: 'live'; recorded?: Step; send?(request: WireRequest, sink: Sink): Control }
+  | { kind: 'live'; recorded?: Step; send?(request: WireRequest, sink: Sink, by?: Send): Control }
   | { kind: 'exact' | 'nearest'; step: Step; observation(): Observation }
   | { kind: 'missing'; error: Error; sync: boolean | undefined };
 

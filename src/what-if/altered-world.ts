@@ -137,7 +137,7 @@ export class AlteredWorld extends RecordedWorld {
       return this.paidFor('model', { action, answer: { kind: 'live' } });
     return this.paidFor('model', {
       action: actionFor(model, action),
-      answer: { kind: 'live', send: (request, sink) => sendTo(model, request, sink) },
+      answer: { kind: 'live', send: (request, sink, by) => sendTo(model, request, sink, by) },
     });
   }
 

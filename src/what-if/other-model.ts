@@ -1,6 +1,6 @@
 import { download } from '../intercept/fetch-once.js';
 import type { WireRequest } from '../record/describe-request.js';
-import type { Control, Sink } from '../record/exchange.js';
+import type { Control, Send, Sink } from '../record/exchange.js';
 import { playFailure } from '../record/play-response.js';
 import { isObject, type Json, parseJson } from '../trajectory/json.js';
 import type { Action } from '../trajectory/run.js';
@@ -27,21 +27,20 @@ export function actionFor(model: string, action: Action): Action {
   return { ...action, name: model, model, url: inUrl(url, model), body: json };
 }
 
-function checkUnsigned({ headers }: WireRequest): Error | undefined {
-  if (!headerOf(lowerCased(headers), 'authorization')?.startsWith('AWS4-')) return undefined;
-  return usage('The request is signed for its model, so --model cannot change it. Change the model in the code.');
+/** Sends the agent's request to the same address, for another model. */
+export function sendTo(model: string, request: WireRequest, sink: Sink, by: Send = byFetch): Control {
+  const headers = without(lowerCased(request.headers), ...PER_CONNECTION);
+  if (headerOf(headers, 'authorization')?.startsWith('AWS4-')) {
+    const message = 'The request is signed for its model, so --model cannot change it. Change the model in the code.';
+    return playFailure(usage(message), sink);
+  }
+  const body = JSON.stringify(inBody(parseJson(String(request.body)), model));
+  return by({ ...request, url: new URL(inUrl(request.url.href, model)), headers, body }, sink);
 }
 
-/** Sends the agent's request to the same address, for another model. */
-export function sendTo(model: string, request: WireRequest, sink: Sink): Control {
-  const signed = checkUnsigned(request);
-  if (signed) return playFailure(signed, sink);
-  const headers = without(lowerCased(request.headers), ...PER_CONNECTION).filter(([name]) => !name.startsWith(':'));
-  const body = JSON.stringify(inBody(parseJson(String(request.body)), model));
-  const send = (signal: AbortSignal): Promise<Response> =>
-    fetch(inUrl(request.url.href, model), { method: 'POST', headers, body, signal, redirect: 'manual' });
-  // `fetch` has undone any compression, which the agent's own transport may not expect.
+function byFetch({ url, method, headers, body }: WireRequest, sink: Sink): Control {
+  // `fetch` undoes any compression, which the agent's own transport may not expect.
   const head: Sink['head'] = (arrived) =>
     sink.head({ ...arrived, headers: without(arrived.headers, 'content-encoding', 'content-length') });
-  return download(send, { ...sink, head });
+  return download((signal) => fetch(url, { method, headers, body, signal, redirect: 'manual' }), { ...sink, head });
 }
