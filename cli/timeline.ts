@@ -23,7 +23,10 @@ export function timeline(run: Trajectory, { paint, width }: View): string[] {
     const number = paint('dim', String(step.step).padStart(digits + 2));
     const title = `${paint('cyan', step.role.padEnd(6))} ${paint('bold', line(step.action.name, 0))}`;
     const details = [...asked(step, told), ...answered(step)].map((text) => line(text, digits + depth + 11));
-    return [`${number}  ${' '.repeat(depth)}${title}  ${paint('dim', figures(step))}${step.answer ? paint('yellow', `  [${step.answer}]`) : ''}`, ...details];
+    return [
+      `${number}  ${' '.repeat(depth)}${title}  ${paint('dim', figures(step))}${step.answer ? paint('yellow', `  [${step.answer}]`) : ''}`,
+      ...details,
+    ];
   });
   return [
     ...heading(run, paint),

@@ -2,6 +2,7 @@ import { checked } from './config/check.js';
 import type { Config } from './config/schema.js';
 import { AgenttelError } from './errors.js';
 import { real } from './intercept/real.js';
+import { Redactor } from './redact/redactor.js';
 import { type ChangeType, isChangeType } from './telemetry/engine/changes.js';
 import { type PastRun, runEngineOver } from './telemetry/engine/history.js';
 import type { AgentTelEvent } from './telemetry/events.js';
@@ -52,7 +53,8 @@ export function noteChange(type: ChangeType, id: string, time: number = real.now
       'BAD_USAGE',
       `"${type}" is no type of change. Use deployment, config, dependency_update, feature_flag or scaling.`,
     );
-  engineFor(telemetrySettings()).changes.add({ type, id, time });
+  const config = telemetrySettings();
+  engineFor(config).changes.add({ type, id: String(new Redactor(config.redact).value(id, 'telemetry')), time });
 }
 
 /**

@@ -8,6 +8,7 @@ import { countOf, exitStatusOf, type Report } from '../../src/diff/formats/repor
 import { AgenttelError, isAgenttelError } from '../../src/errors.js';
 import { nameOf, runFiles, runFolders } from '../../src/store/folder.js';
 import { shortPath } from '../../src/store/location.js';
+import { readDamaged } from '../../src/store/summary.js';
 import { ownCommand } from '../child.js';
 import { seconds, wholeNumber } from '../numbers.js';
 import { print, reportError, tell } from '../output.js';
@@ -137,8 +138,10 @@ function refsOf({ refs, all, out, shard }: Options): string[] {
 /** A run that is in the store and also committed is replayed once. */
 function runsIn(folders: string[]): string[] {
   const [first = [], ...others] = folders.map(runFiles);
-  const names = new Set(first.map(nameOf));
-  const files = [...new Set([...first, ...others.flat().filter((path) => !names.has(nameOf(path)))])];
+  const names = new Set(others.length > 0 ? first.map(nameOf) : []);
+  const files = [
+    ...new Set([...first, ...others.flat().filter((path) => !names.has(readDamaged(path).header.run_id))]),
+  ];
   if (files.length > 0) return files.map(shortPath);
   throw new AgenttelError(
     'RUN_NOT_FOUND',

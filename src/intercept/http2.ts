@@ -103,7 +103,7 @@ function requestInRun(
     const wire = { ...request, body: Buffer.concat(written) };
     const send = (arrivals: Sink): Control => listen(live ?? sendApart(session, wire), arrivals, early);
     const sendOther: Send = (other, arrivals) => listen(sendApart(session, other), arrivals, early);
- control ??= exchange(scope, wire, { decoded: false, sink, send, sendOther });
+    control ??= exchange(scope, wire, { decoded: false, sink, send, sendOther });
   };
   const stream: MemorySocket = new MemorySocket(scope, {
     write(bytes) {

@@ -62,7 +62,10 @@ export function exchange(scope: Scope, request: WireRequest, transport: Transpor
   if (stop) return playFailure(stop, relay(transport.sink));
   const step = run.begin(scope, asked.role, asked.action);
   const send = step.answer.kind === 'live' ? step.answer.send : undefined;
-  return new Exchange(step, send ? { ...transport, send: (sink) => send(request, sink, transport.sendOther) } : transport).start();
+  return new Exchange(
+    step,
+    send ? { ...transport, send: (sink) => send(request, sink, transport.sendOther) } : transport,
+  ).start();
 }
 
 class Exchange {

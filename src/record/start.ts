@@ -60,7 +60,9 @@ export function startRecording(run: ActiveRun, args: unknown[]): void {
   const encoded = run.encode(args, 'the input of the run', (signal) => signals.push(signal));
   const input = redactor.value(encoded, 'outside');
   header.input = Array.isArray(input) ? input : [];
-  header.conversation_id = String(redactor.value(header.conversation_id, 'outside'));
+  // A placeholder would be the same for every person, and join their conversations.
+  const { conversation_id: conversation } = header;
+  if (redactor.value(conversation, 'outside') !== conversation) header.conversation_id = subjectDigest(conversation);
   header.resource = run.trace.resource();
   header.tags = header.tags.map((tag) => String(redactor.value(tag, 'outside')));
   for (const [index, signal] of signals.entries()) watchSignal(run, `abort${index}`, signal);

@@ -48,7 +48,7 @@ export const DETECTORS: Detector[] = [
     pattern: /\b(?:Bearer|Basic) (?<secret>[\w.~+/-]{12,}=*)/dg,
     accept: (text) => /[\d=]|[a-z][A-Z].*[a-z][A-Z]/.test(text.slice(0, 256)),
   },
-  { kind: 'secret', hint: '":', pattern: new RegExp(`"(?:${SECRET_FIELD})": ?"(?<secret>[^"]{1,4096})"`, 'dgi') },
+  { kind: 'secret', hint: '":', pattern: new RegExp(`[".](?:${SECRET_FIELD})": ?"(?<secret>[^"]{1,4096})"`, 'dgi') },
   {
     kind: 'secret',
     hint: 'oken"',

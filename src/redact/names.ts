@@ -34,7 +34,7 @@ export function looksLikePassword(value: string): boolean {
 export function isSecretField(path: readonly string[], value: string): boolean {
   const name = path.at(-1) ?? '';
   if (field.test(name) || (maybeField.test(name) && looksLikeToken(value))) return true;
-  return /headers$/i.test(path.at(-2) ?? '') && isCredentialHeader(name);
+  return /headers$|^header$/i.test(path.at(-2) ?? '') && isCredentialHeader(name);
 }
 
 /** `?key=colour` and `?token=ETH` are data, and a change to them is drift. */

@@ -125,7 +125,9 @@ export class Redactor implements Rewriter {
     return Number.isFinite(result) ? result : value;
   }
 
-  private kindAt(path: readonly string[], text: string): Kind | undefined {
+  private kindAt(keys: readonly string[], text: string): Kind | undefined {
+    // A key such as `db.password` stands for nested ones.
+    const path = keys.some((key) => key.includes('.')) ? keys.flatMap((key) => key.split('.')) : keys;
     const startsAt = (rule: string[], at: number): boolean =>
       rule.every((key, index) => (key === '*' ? at + index < path.length : key === path[at + index]));
     if (this.paths.some((rule) => path.some((_, at) => startsAt(rule, at)))) return 'field';

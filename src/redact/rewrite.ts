@@ -70,6 +70,7 @@ function isStructure(parent: Json, key: string | number): boolean {
 
 function pathTo(parent: Json, key: string | number, path: readonly string[]): readonly string[] {
   if (isObject(parent)) {
+    if (parent.$type === 'Headers') return [...path, 'headers'];
     if ('$type' in parent && key !== 'message') return path;
     const name = /^value$/i.test(String(key)) ? (parent.name ?? parent.key ?? parent.Name ?? parent.Key) : undefined;
     return typeof name === 'string' ? [...path, String(key), name] : [...path, String(key)];

@@ -1,3 +1,4 @@
+import { unescape as unescapeQuery } from 'node:querystring';
 import { escapeRegExp } from '../patterns.js';
 import type { Redactor } from '../redact/redactor.js';
 import { type Rewriter, rewriteEvents, rewriteValue } from '../redact/rewrite.js';
@@ -40,7 +41,9 @@ export class Renames {
   private guessed = false;
 
   constructor(private readonly known: Knowledge) {
-    this.placeholders = new Map(known.placeholders.map((placeholder) => [placeholder.text, placeholder]));
+    this.placeholders = new Map(
+      known.placeholders.flatMap((one) => spellings(one.text).map((text) => [text, { ...one, text }])),
+    );
   }
 
   /** The agent's value with every bound id under its recorded name. */
@@ -68,7 +71,7 @@ export class Renames {
   tryValue(actual: Json, recorded: Json, inPrompt = false): Trial<Json> {
     const pending: Binding[] = [];
     let guessed = false;
-    const words = [...this.placeholders.keys(), ...this.known.redactor().issued];
+    const words = [...this.placeholders.keys(), ...[...this.known.redactor().issued].flatMap(spellings)];
     const value = unify(actual, recorded, words, (stored, old) => {
       const placeholder = this.placeholders.get(old);
       const binding = placeholder ? this.secretBinding(placeholder, stored, inPrompt) : this.idBinding(old, stored);
@@ -112,7 +115,9 @@ export class Renames {
 
   /** A secret that came from outside is a placeholder in the replay too, unless a prompt happens to repeat it. */
   private secretBinding({ text, origin }: Placeholder, stored: string, inPrompt: boolean): Binding | undefined {
-    const actual = this.known.redactor().reveal(stored);
+    const redactor = this.known.redactor();
+    const inUrl = stored.includes('%') ? redactor.reveal(unescapeQuery(stored)) : undefined;
+    const actual = inUrl === undefined ? redactor.reveal(stored) : encodeURIComponent(inUrl.toWellFormed());
     if (actual === undefined || (origin === 'outside' && !inPrompt)) return undefined;
     return { recorded: text, stored, actual: origin === 'agent' ? actual : undefined, secret: true };
   }
@@ -141,6 +146,11 @@ export class Renames {
     this.tried.add(actual);
     return { recorded: old, stored: now, actual: now, secret: false };
   }
+}
+
+/** In a URL, a placeholder is percent-encoded as its value was. */
+function spellings(text: string): string[] {
+  return [...new Set([text, encodeURIComponent(text.toWellFormed())])];
 }
 
 function replacing(pairs: string[][]): Rewriter | undefined {

@@ -151,10 +151,12 @@ export class Scheduler {
   /** While a live call is in flight, the clock is real, and what was recorded after the call waits for it. */
   private chooseBeside(live: Source[]): Move {
     const ready = this.earliestReady();
-    const isBehind = !this.diverged && live.some((source) => {
-      const own = this.waiting.has(source) ? undefined : this.order.nextOf(source.recorded);
-      return own && ready?.event && own.turn < ready.event.turn;
-    });
+    const isBehind =
+      !this.diverged &&
+      live.some((source) => {
+        const own = this.waiting.has(source) ? undefined : this.order.nextOf(source.recorded);
+        return own && ready?.event && own.turn < ready.event.turn;
+      });
     if (ready && !isBehind && this.waiting.has(ready.source))
       return { wait: 0, play: () => this.deliver(ready.source, ready.event) };
     const next = this.earliestTimer(() => true);

@@ -1,5 +1,6 @@
 import { sha256 } from '../trajectory/digest.js';
 import type { End, Header, Status } from '../trajectory/run.js';
+import { subjectDigest } from './subject.js';
 
 export const STATUSES = ['success', 'failure', 'incomplete'] as const;
 
@@ -45,14 +46,19 @@ export function newestFirst(a: Entry, b: Entry): number {
   return b.time - a.time || Number(a.run_id < b.run_id) - Number(a.run_id > b.run_id);
 }
 
+/** An id that gets redacted is stored as its digest. */
+export function conversationMarksOf(id: string): string[] {
+  return [id, subjectDigest(id)].map(mark);
+}
+
 export function matcher({ agent, statuses, since, until, conversation, tags = [] }: Filter): (entry: Entry) => boolean {
-  const conversationMark = conversation === undefined ? undefined : mark(conversation);
+  const conversationMarks = conversation === undefined ? undefined : conversationMarksOf(conversation);
   const tagMarks = tags.map(mark);
   return (entry) =>
     (agent === undefined || entry.agent === agent) &&
     (statuses === undefined || statuses.includes(entry.status)) &&
     (since === undefined || entry.time >= since) &&
     (until === undefined || entry.time < until) &&
-    (conversationMark === undefined || entry.conversation === conversationMark) &&
+    (conversationMarks === undefined || conversationMarks.includes(entry.conversation)) &&
     tagMarks.every((tag) => entry.tags.includes(tag));
 }

@@ -1,13 +1,13 @@
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { settings } from '../config/settings.js';
-import { AgenttelError, isAgenttelError } from '../errors.js';
+import { AgenttelError } from '../errors.js';
 import { outside } from '../record/scope.js';
 import { readTrajectory } from '../trajectory/reader.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { cached } from './cache.js';
 import { type Entry, newestFirst } from './entry.js';
-import { nameOf, RUN_FILE, runFiles, runFolders } from './folder.js';
+import { nameOf, RUN_FILE } from './folder.js';
 import { FolderStore } from './folder-store.js';
 import { isUrl, parseS3Url, s3Url, shortPath } from './location.js';
 import { stampOf } from './run-id.js';
@@ -17,7 +17,6 @@ import { S3Store } from './s3/store.js';
 import { SpoolStore } from './spool/store.js';
 import type { Store } from './store.js';
 import { lookupStores } from './stores.js';
-import { readSummary, type Summary } from './summary.js';
 
 const MAX_LISTED = 5;
 
@@ -25,26 +24,6 @@ export { shortPath };
 
 /** `id` is known unless the run was found by the name of its file. */
 export type Located = { store?: Store; path: string; id?: string };
-
-/** The runs in local folders, newest first. A run that is in several counts once, where it is found first. */
-export function listRuns(folders: string[] = runFolders()): { runs: Summary[]; problems: AgenttelError[] } {
-  const runs = new Map<string, Summary>();
-  const problems: AgenttelError[] = [];
-  for (const folder of folders) {
-    const earlier = new Set([...runs.values()].map(({ header }) => header.run_id));
-    for (const path of runFiles(folder)) {
-      try {
-        const summary = readSummary(shortPath(path));
-        if (!earlier.has(summary.header.run_id)) runs.set(path, summary);
-      } catch (error) {
-        if (!isAgenttelError(error)) throw error;
-        problems.push(error);
-      }
-    }
-  }
-  const keyOf = ({ header }: Summary): string => `${new Date(header.started_at).toISOString()} ${header.run_id}`;
-  return { runs: [...runs.values()].sort((a, b) => (keyOf(a) < keyOf(b) ? 1 : -1)), problems };
-}
 
 /** Finds a run by its id, a unique prefix of one, its file's name, `latest`, or a path. Its `path` is a local file. */
 export async function findRun(ref: string): Promise<Trajectory> {

@@ -2,7 +2,7 @@ import { settings } from '../config/settings.js';
 import { AgenttelError, isAgenttelError } from '../errors.js';
 import { Redactor } from '../redact/redactor.js';
 import { type Deleting, deleteRuns, type Receipt } from './deletion.js';
-import { type Entry, mark } from './entry.js';
+import { conversationMarksOf, type Entry, mark } from './entry.js';
 import { AmbiguousRun, locate } from './find.js';
 import { isUrl } from './location.js';
 import { RUN_ID } from './run-id.js';
@@ -25,13 +25,15 @@ export async function forgetRuns(asked: Request, deleting: Deleting): Promise<Re
   }
   const runs: string[] = [];
   for (const ref of asked.runs) runs.push(await idOf(ref));
-  const request = { conversations: asked.conversations, subjects: asked.subjects.map(subjectDigest), runs };
-  const receipt = await deleteRuns(everyPlace(), selectionFor(request), { ...deleting, always: true });
-  if (asked.conversations.some(isRedacted)) {
-    receipt.problems.push(
-      'Runs hold a placeholder for such a conversation id, because it gets redacted, so they cannot be found by it. Use --subject or --run.',
-    );
-  }
+  const request = {
+    conversations: asked.conversations.map((id) => (isRedacted(id) ? subjectDigest(id) : id)),
+    subjects: asked.subjects.map(subjectDigest),
+    runs,
+  };
+  const receipt = await deleteRuns(everyPlace(), selectionFor({ ...request, conversations: asked.conversations }), {
+    ...deleting,
+    always: true,
+  });
   return { request, ...receipt };
 }
 
@@ -47,7 +49,10 @@ function everyPlace(): Store[] {
 }
 
 function selectionFor({ conversations, subjects, runs }: Request): Selection {
-  const [conversationMarks, subjectMarks] = [new Set(conversations.map(mark)), new Set(subjects.map(mark))];
+  const [conversationMarks, subjectMarks] = [
+    new Set(conversations.flatMap(conversationMarksOf)),
+    new Set(subjects.map(mark)),
+  ];
   return {
     matches: ({ conversation, subject, run_id }: Entry) =>
       conversationMarks.has(conversation) || subjectMarks.has(subject) || runs.includes(run_id),

@@ -9,7 +9,7 @@ import { Metrics } from './capture/metrics.js';
 import { inlineContent, inlinesContent } from './content.js';
 import { rollUp } from './cost.js';
 import { requestAttributes, requestOf, responseAttributes, serverAttributes } from './model-attributes.js';
-import { type ErrorType, GEN_AI, present, SPAN } from './names.js';
+import { type ErrorType, GEN_AI, isInvocation, present, SPAN } from './names.js';
 import { resourceOf, serviceName } from './resource.js';
 import { activeSpan, type SpanOptions, TracedSpan } from './span.js';
 import { Trace } from './trace.js';
@@ -23,6 +23,8 @@ const FAILURE_TYPES: Partial<Record<Role, ErrorType>> = {
   tool: 'tool_error',
   effect: 'tool_error',
 };
+/** The scopes that count as steps of their invocation, beside tools. */
+const COUNTED: string[] = [SPAN.step, SPAN.code, SPAN.retriever];
 const SERVICE_KEYS = /^(service\.(name|namespace|version)|deployment\.environment(\.name)?)$/;
 
 export type AgentTraits = Identity & { goal?: string };
@@ -91,6 +93,12 @@ export class RunTrace {
     for (const { role, parent, observation } of steps) {
       if (role === 'model') rollUp(span, observation.usage, observation.cost_usd);
       if (role === 'tool' && parent === recorded.step) span.invocation?.limits.count();
+    }
+    const ofSubAgents = new Set<string | null>();
+    // A span is written after those inside it.
+    for (const { name, span_id: id, parent_span_id: parent } of spans.toReversed()) {
+      if (isInvocation(name) || ofSubAgents.has(parent)) ofSubAgents.add(id);
+      else if (COUNTED.includes(name)) span.invocation?.limits.count();
     }
   }
 

@@ -139,9 +139,9 @@ export class TracedSpan {
     return this.set({ 'error.type': type ?? '_OTHER' });
   }
 
-  /** Adds a line about this span to its run's log stream. */
+  /** Logs a line about this span. */
   log(level: Level, event: LogEvent, fields: JsonObject): void {
-    if (this.trace.run) this.trace.safely(() => this.trace.log(this, level, event, this.trace.redact(fields)));
+    this.trace.safely(() => this.trace.log(this, level, event, this.trace.redact(fields)));
   }
 
   /** `type` is for an error that does not tell what kind it is. */

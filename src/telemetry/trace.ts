@@ -3,7 +3,7 @@ import type { Config } from '../config/schema.js';
 import { messageOf } from '../errors.js';
 import { real } from '../intercept/real.js';
 import type { ActiveRun } from '../record/active-run.js';
-import { outside } from '../record/scope.js';
+import { context, outside } from '../record/scope.js';
 import { Redactor } from '../redact/redactor.js';
 import type { Json, JsonObject } from '../trajectory/json.js';
 import type { Attributes } from '../trajectory/run.js';
@@ -38,7 +38,7 @@ export class Trace {
     const config = telemetrySettings();
     this.config = config;
     this.start = run ? real.Date.parse(run.header.started_at) : 0;
-    if (run?.world.sealed || config.enabled === false) return;
+    if (run?.world.sealed || context.seal || config.enabled === false) return;
     this.engine = engineFor(config);
     this.provider = this.safely(() => provider ?? hostTracerProvider() ?? ownTracerProvider(() => resourceOf(config)));
   }
@@ -68,10 +68,10 @@ export class Trace {
     }
   }
 
-  /** Adds a line to the run's log stream. Its fields must be redacted already. */
+  /** Exports a line, and adds it to the log stream if there is a run. Its fields must be redacted already. */
   log(place: Place, level: Level, event: LogEvent, fields: JsonObject, exported = true): void {
     const { run } = this;
-    if (!run || run.ended) return;
+    if (run?.ended) return;
     const time = this.now();
     const line = {
       schema_version: LOG_SCHEMA_VERSION,
@@ -81,11 +81,10 @@ export class Trace {
       event,
       trace_id: place.traceId,
       span_id: place.id,
-      run_id: run.header.run_id,
-      conversation_id: run.header.conversation_id,
+      ...(run && { run_id: run.header.run_id, conversation_id: run.header.conversation_id }),
       ...fields,
     };
-    run.note({ type: 'log', ...line });
+    run?.note({ type: 'log', ...line });
     if (!exported || !this.engine) return;
     this.safely(() =>
       exportLog({

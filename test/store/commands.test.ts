@@ -1,4 +1,5 @@
 import { existsSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { agent, record } from 'agenttel';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { timeOf } from '../../src/store/age.js';
@@ -75,12 +76,14 @@ test('forget finds a run however it is saved, damaged or left behind, and names 
   expect([readdirSync('trajectories'), existsSync('.agenttel/index')]).toEqual([['unknown.jsonl'], false]);
 });
 
-test('forget refuses an empty request, and owns up to a conversation id that runs do not hold', async () => {
+test('forget refuses an empty request, and finds a conversation whose id gets redacted', async () => {
   inProject('trajectories');
   for (const request of [{}, { subjects: [''] }]) await expect(forget(request)).rejects.toThrow(/Say what to forget/);
-  expect((await forget({ conversations: ['ada@mail.org'] })).problems).toEqual([
-    expect.stringMatching(/gets redacted/),
-  ]);
+  const chat = agent('chat', async () => 'Hello.', { conversationId: (address) => address });
+  const [ada, bob] = [await record(chat, 'ada@mail.org'), await record(chat, 'bob@mail.org')];
+  const receipt = await forget({ conversations: ['ada@mail.org'] });
+  expect([existsSync(ada.path), existsSync(bob.path)]).toEqual([false, true]);
+  expect(JSON.stringify([receipt, ada])).not.toContain('ada@');
 });
 
 test('links in a checkout lead neither pull nor forget out of their folders', async () => {

@@ -16,7 +16,9 @@ const verdicts = (results) => Object.fromEntries(results.map(({ fault, verdict }
 
 describe.each(Object.entries(ASKERS))('%s', (name, ask) => {
   test('takes a replaced answer, a fault and a live answer', async () => {
-    const server = await provider([{ text: 'At the depot.' }, { text: 'On its way.' }], { http2: name.startsWith('bedrock') });
+    const server = await provider([{ text: 'At the depot.' }, { text: 'On its way.' }], {
+      http2: name.startsWith('bedrock'),
+    });
     const subject = agent('asker', () => ask(server.url));
     const run = await record(subject);
     const set = await replay(run, subject, { set: { 1: 'Lost at sea, alas.' } });
@@ -30,7 +32,11 @@ describe.each(Object.entries(ASKERS))('%s', (name, ask) => {
     expect(server.requests).toHaveLength(1);
 
     const live = (await replay(run, subject, { live: 'model', from: 1 })).run;
-    expect([live.output ?? live.error, live.steps[0].answer, server.requests.length]).toEqual(['On its way.', 'live', 2]);
+    expect([live.output ?? live.error, live.steps[0].answer, server.requests.length]).toEqual([
+      'On its way.',
+      'live',
+      2,
+    ]);
   });
 });
 
@@ -46,7 +52,9 @@ describe('set', () => {
 
   test('makes the model call a tool', async () => {
     const { run, subject } = await shop();
-    const { run: derived } = await replay(run, subject, { set: { 1: { tool_calls: [{ name: 'lookup', arguments: { id: 7 } }] } } });
+    const { run: derived } = await replay(run, subject, {
+      set: { 1: { tool_calls: [{ name: 'lookup', arguments: { id: 7 } }] } },
+    });
     expect(derived).toHaveCalledTool('lookup', { id: 7 });
   });
 
@@ -95,7 +103,13 @@ describe('faults', () => {
   test("an SDK retries and gets the recorded answer, after its own timeout on the replay's clock", async () => {
     const { run, subject, server } = await shop();
     const results = await replayFaults(run, subject, { steps: [1] });
-    expect(verdicts(results)).toEqual({ 429: 'survived', 500: 'survived', timeout: 'survived', reset: 'survived', malformed: 'failed' });
+    expect(verdicts(results)).toEqual({
+      429: 'survived',
+      500: 'survived',
+      timeout: 'survived',
+      reset: 'survived',
+      malformed: 'failed',
+    });
     expect(results[2].delay_ms).toBeGreaterThanOrEqual(600_000);
     expect(server.requests).toHaveLength(2);
   });
@@ -103,7 +117,13 @@ describe('faults', () => {
   test('a tool with no guard fails or hangs the agent', async () => {
     const { run, subject } = await shop();
     const results = await replayFaults(run, subject, { steps: [2] });
-    expect(verdicts(results)).toEqual({ 429: 'failed', 500: 'failed', timeout: 'hung', reset: 'failed', malformed: 'survived' });
+    expect(verdicts(results)).toEqual({
+      429: 'failed',
+      500: 'failed',
+      timeout: 'hung',
+      reset: 'failed',
+      malformed: 'survived',
+    });
     expect(results[4].reused_answers).toBe(true);
   });
 
@@ -113,9 +133,17 @@ describe('faults', () => {
     const inTime = () => Promise.race([charge(), new Promise((_, reject) => setTimeout(reject, 30_000).unref())]);
     const subject = agent('till', () => inTime().catch(inTime));
     const run = await record(subject);
-    expect(verdicts(await replayFaults(run, subject))).toEqual({ 429: 'survived', 500: 'repeated', timeout: 'repeated', reset: 'repeated', malformed: 'changed' });
+    expect(verdicts(await replayFaults(run, subject))).toEqual({
+      429: 'survived',
+      500: 'repeated',
+      timeout: 'repeated',
+      reset: 'repeated',
+      malformed: 'changed',
+    });
     await expect(subject).toSurviveFaults(run, { safeToRepeat: ['char*'], allow: ['changed'] });
-    await expect(expect(subject).toSurviveFaults(run)).rejects.toThrow('After 500 at step 1, the agent calls charge again.');
+    await expect(expect(subject).toSurviveFaults(run)).rejects.toThrow(
+      'After 500 at step 1, the agent calls charge again.',
+    );
     expect(charges).toBe(1);
   });
 

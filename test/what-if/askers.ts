@@ -34,9 +34,13 @@ export const ASKERS = {
   'anthropic stream': (url) => anthropic(url).stream(claude).finalText(),
   gemini: async (url) => (await gemini(url).generateContent(contents)).text,
   'gemini stream': async (url) => joined(await gemini(url).generateContentStream(contents), ({ text }) => text),
-  'bedrock converse': async (url) => (await aws(url, new bedrock.ConverseCommand(converse))).output.message.content[0].text,
+  'bedrock converse': async (url) =>
+    (await aws(url, new bedrock.ConverseCommand(converse))).output.message.content[0].text,
   'bedrock converse stream': async (url) =>
-    joined((await aws(url, new bedrock.ConverseStreamCommand(converse))).stream, (event) => event.contentBlockDelta?.delta.text),
+    joined(
+      (await aws(url, new bedrock.ConverseStreamCommand(converse))).stream,
+      (event) => event.contentBlockDelta?.delta.text,
+    ),
   'bedrock invoke': async (url) =>
     JSON.parse((await aws(url, new bedrock.InvokeModelCommand(invoke))).body.transformToString()).content[0].text,
   'bedrock invoke stream': async (url) =>

@@ -8,13 +8,18 @@ import { provider } from '../support/servers.js';
 
 const SOURCE = readFileSync(join(ROOT, 'fixtures/support/agent.ts'), 'utf8');
 const script = ({ body }) =>
-  body.messages.length < 3 ? calling('lookup_order', { id: '42' }) : { text: body.messages[0].content.includes('rhyme') ? 'On its way, hooray.' : 'It has shipped.' };
+  body.messages.length < 3
+    ? calling('lookup_order', { id: '42' })
+    : { text: body.messages[0].content.includes('rhyme') ? 'On its way, hooray.' : 'It has shipped.' };
 
 async function recorded() {
   const server = await provider(script);
   const folder = project({ 'agent.ts': SOURCE });
   const env = providerEnvironment(server);
-  await folder.node(['--import', 'tsx', '--input-type=module', '-e', "await (await import('./agent.ts')).support('Where is 42?')"], env);
+  await folder.node(
+    ['--import', 'tsx', '--input-type=module', '-e', "await (await import('./agent.ts')).support('Where is 42?')"],
+    env,
+  );
   return { folder, server, env, run: (await folder.runs())[0] };
 }
 
@@ -23,7 +28,11 @@ test('--set reads a file as people save it, and --out keeps a derived run', asyn
   folder.write({ 'lost.json': Buffer.from('\ufeff{"status":\r\n"lost"}\r\n', 'utf16le') });
   const result = await folder.agenttel('replay latest --set 2=@lost.json --fail 3=500 --out derived.jsonl');
   expect([result.status, result.stdout]).toEqual([1, expect.stringContaining('lost')]);
-  expect(JSON.parse(folder.read('derived.jsonl').split('\n')[0]).derived).toMatchObject({ parent: run.run_id, set: [2], fail: [{ step: 3, fault: '500' }] });
+  expect(JSON.parse(folder.read('derived.jsonl').split('\n')[0]).derived).toMatchObject({
+    parent: run.run_id,
+    set: [2],
+    fail: [{ step: 3, fault: '500' }],
+  });
   expect((await folder.agenttel('replay derived.jsonl')).status).toBe(0);
   expect((await folder.agenttel('show derived.jsonl')).stdout).toContain(`derived from ${run.run_id}`);
 });
@@ -49,17 +58,28 @@ test('--faults prints a grid, and fails on a hang', async () => {
   const { folder, server } = await recorded();
   const { stdout, status } = await folder.agenttel('replay latest --faults');
   expect(stdout).toMatch(/^2 tool lookup_order +failed +failed +hung +failed +survived\*$/m);
-  expect([status, stdout, server.requests.length]).toEqual([1, expect.stringContaining('15 faults: 9 survived, 5 failed, 1 hung.'), 2]);
+  expect([status, stdout, server.requests.length]).toEqual([
+    1,
+    expect.stringContaining('15 faults: 9 survived, 5 failed, 1 hung.'),
+    2,
+  ]);
 });
 
 test('--live model takes the key from a .env file, and --update makes a baseline that replays', async () => {
   const { folder, server, env } = await recorded();
   folder.write({ '.env': 'OPENAI_API_KEY=from-dotenv' });
   folder.edit('agent.ts', 'answer briefly', 'answer in rhyme');
-  folder.edit('agent.ts', 'const openai', "if (process.env.OPENAI_BASE_URL) process.loadEnvFile('.env');\nconst openai");
+  folder.edit(
+    'agent.ts',
+    'const openai',
+    "if (process.env.OPENAI_BASE_URL) process.loadEnvFile('.env');\nconst openai",
+  );
   const live = { OPENAI_BASE_URL: env.OPENAI_BASE_URL };
   const repeated = await folder.agenttel('replay latest --live model --repeat 2 --max-cost 1', live);
-  expect([repeated.status, repeated.stdout]).toEqual([0, expect.stringContaining('2 of 2  success  lookup_order (as recorded)')]);
+  expect([repeated.status, repeated.stdout]).toEqual([
+    0,
+    expect.stringContaining('2 of 2  success  lookup_order (as recorded)'),
+  ]);
   const updated = await folder.agenttel('replay latest --live model --update', live);
   expect([updated.status, updated.stdout]).toEqual([0, expect.stringContaining('hooray')]);
   expect(updated.stdout + updated.stderr).not.toContain('from the database');
@@ -71,10 +91,21 @@ test('--live model takes the key from a .env file, and --update makes a baseline
 
 test('a program with no code change takes faults too', async () => {
   const server = await provider(() => ({ text: 'Hi.' }));
-  const main = "import OpenAI from 'openai'; console.log((await new OpenAI().chat.completions.create({ model: 'm', messages: [] })).choices[0].message.content);";
+  const main =
+    "import OpenAI from 'openai'; console.log((await new OpenAI().chat.completions.create({ model: 'm', messages: [] })).choices[0].message.content);";
   const folder = project({ 'main.js': main });
   await folder.agenttel('record -- node main.js', providerEnvironment(server));
-  const { stderr } = await folder.agenttel(['replay', 'latest', '--fail', '1=429', '--set', '1="Ahoy."', '--', 'node', 'main.js']);
+  const { stderr } = await folder.agenttel([
+    'replay',
+    'latest',
+    '--fail',
+    '1=429',
+    '--set',
+    '1="Ahoy."',
+    '--',
+    'node',
+    'main.js',
+  ]);
   expect([stderr, server.requests.length]).toEqual([expect.stringContaining('Ahoy.'), 1]);
 });
 
@@ -94,7 +125,14 @@ test('--step waits before each step', async () => {
 
 test("--break stops a debugger, with the agent's call on the stack", async () => {
   const { folder } = await recorded();
-  const replay = folder.start(process.execPath, ['--inspect-brk=127.0.0.1:0', folder.cli, 'replay', 'latest', '--break', '2']);
+  const replay = folder.start(process.execPath, [
+    '--inspect-brk=127.0.0.1:0',
+    folder.cli,
+    'replay',
+    'latest',
+    '--break',
+    '2',
+  ]);
   const socket = new WebSocket(await vi.waitFor(() => replay.stderr.match(/ws:\S+/)[0], 30_000));
   const [files, stops] = [new Map(), []];
   const send = (method) => socket.send(JSON.stringify({ id: 1, method }));
@@ -103,7 +141,8 @@ test("--break stops a debugger, with the agent's call on the stack", async () =>
     const { method, params } = JSON.parse(data);
     if (method === 'Debugger.scriptParsed') files.set(params.scriptId, params.url);
     if (method !== 'Debugger.paused') return;
-    if (params.reason !== 'Break on start') stops.push(params.callFrames.map(({ location }) => files.get(location.scriptId)));
+    if (params.reason !== 'Break on start')
+      stops.push(params.callFrames.map(({ location }) => files.get(location.scriptId)));
     send('Debugger.resume');
   });
   await vi.waitFor(() => expect(replay.stdout).toContain(': same'), 40_000);

@@ -23,16 +23,27 @@ const answers = ({ steps }) => steps.map(({ answer }) => answer);
 
 describe('a live model', () => {
   test('answers from the first changed request, while tools stay stubbed', async () => {
-    const { run, edited, calls } = await shop((request) => (request.body.messages.length < 3 ? plain(request) : { text: 'Soon.' }));
+    const { run, edited, calls } = await shop((request) =>
+      request.body.messages.length < 3 ? plain(request) : { text: 'Soon.' },
+    );
     const { run: live, diff } = await replay(run, edited, { live: 'model' });
     expect([live.output, answers(live), calls]).toEqual(['Soon.', ['live', undefined, 'live'], ['lookup']]);
-    expect(diff.changes.flatMap((change) => [change, ...change.consequences]).map(({ kind }) => kind).sort()).toEqual(['model_response', 'output', 'system_prompt']);
+    expect(
+      diff.changes
+        .flatMap((change) => [change, ...change.consequences])
+        .map(({ kind }) => kind)
+        .sort(),
+    ).toEqual(['model_response', 'output', 'system_prompt']);
   });
 
   test('is not asked if nothing changed, or before `from`', async () => {
     const { run, old, server } = await shop();
     const { diff } = await replay(run, old, { live: 'model' });
-    expect([diff.verdict, diff.notices.map(({ kind }) => kind), server.requests.length]).toEqual(['same', ['not_reached'], 2]);
+    expect([diff.verdict, diff.notices.map(({ kind }) => kind), server.requests.length]).toEqual([
+      'same',
+      ['not_reached'],
+      2,
+    ]);
     const late = await replay(run, old, { live: 'model', from: 2 });
     expect([late.diff.changes, answers(late.run)]).toEqual([[], [undefined, undefined, 'live']]);
   });
@@ -41,7 +52,9 @@ describe('a live model', () => {
     ['refund', 42],
     ['lookup', 43],
   ])('cannot have %s run for order %i unless that is allowed', async (name, id) => {
-    const { run, edited, calls } = await shop(({ body }) => (body.messages.length < 3 ? calling(name, { id }) : { text: 'Done.' }));
+    const { run, edited, calls } = await shop(({ body }) =>
+      body.messages.length < 3 ? calling(name, { id }) : { text: 'Done.' },
+    );
     const refused = await replay(run, edited, { live: 'model' });
     expect([refused.run.error.message, calls]).toEqual([expect.stringContaining(`--live tool:${name}`), ['lookup']]);
     const allowed = await replay(run, edited, { live: ['model', `tool:${name}`] });
@@ -51,12 +64,20 @@ describe('a live model', () => {
   test('leaves other requests sealed', async () => {
     const [model, other] = [await provider(() => ({ text: 'Hi.' })), await serve((_, response) => response.end())];
     const run = await record(agent('a', () => ask(model.openai, 'Old')));
-    const edited = agent('a', async () => [await ask(model.openai, 'New'), await fetch(other.url).catch(() => 'refused')]);
-    expect([(await replay(run, edited, { live: 'model' })).run.output, other.connections]).toEqual([['Hi.', 'refused'], 0]);
+    const edited = agent('a', async () => [
+      await ask(model.openai, 'New'),
+      await fetch(other.url).catch(() => 'refused'),
+    ]);
+    expect([(await replay(run, edited, { live: 'model' })).run.output, other.connections]).toEqual([
+      ['Hi.', 'refused'],
+      0,
+    ]);
   });
 
   test("has real time to answer, and the agent's timeout still holds", async () => {
-    const server = await provider(async ({ index }) => (await sleep(index === 0 ? 0 : 2000)) ?? { text: `Answer ${index}` });
+    const server = await provider(
+      async ({ index }) => (await sleep(index === 0 ? 0 : 2000)) ?? { text: `Answer ${index}` },
+    );
     const within = (ms) => agent('a', () => Promise.race([ask(server.openai, 'Hi'), sleep(ms).then(() => 'late')]));
     const run = await record(within(30_000));
     expect((await replay(run, within(30_000), { live: 'model', from: 1 })).run.output).toBe('Answer 1');
@@ -67,21 +88,34 @@ describe('a live model', () => {
     const server = await provider(({ body }) => ({ text: `I am ${body.model}.` }), { http2: name === 'node:http2' });
     const subject = agent('a', async () => {
       const body = JSON.stringify({ model: 'old', messages: [] });
-      const response = await CLIENTS[name](`${server.url}/v1/chat/completions`, { method: 'POST', body, headers: { 'content-type': 'application/json' } });
+      const response = await CLIENTS[name](`${server.url}/v1/chat/completions`, {
+        method: 'POST',
+        body,
+        headers: { 'content-type': 'application/json' },
+      });
       let text = '';
       for await (const chunk of response.body) text += Buffer.from(chunk);
       return JSON.parse(text).choices[0].message.content;
     });
     const run = await record(subject);
-    expect((await replay(run, subject, { live: 'model', from: 1 })).run.steps[0]).toMatchObject({ answer: 'live', observation: { text: 'I am old.' } });
+    expect((await replay(run, subject, { live: 'model', from: 1 })).run.steps[0]).toMatchObject({
+      answer: 'live',
+      observation: { text: 'I am old.' },
+    });
     const other = await replay(run, subject, { live: 'model', model: 'new' });
     expect([other.run.output, kinds(other.diff)[0]]).toEqual(['I am new.', 'model']);
   });
 
   test('can be another model where the URL names it, unless the request is signed', async () => {
-    const [google, aws] = [await provider(() => ({ text: 'Hi.' })), await provider(() => ({ text: 'Hi.' }), { http2: true })];
+    const [google, aws] = [
+      await provider(() => ({ text: 'Hi.' })),
+      await provider(() => ({ text: 'Hi.' }), { http2: true }),
+    ];
     const options = { live: 'model', model: 'new' };
-    const [first, second] = [agent('a', () => ASKERS['gemini stream'](google.url)), agent('b', () => ASKERS['bedrock converse'](aws.url))];
+    const [first, second] = [
+      agent('a', () => ASKERS['gemini stream'](google.url)),
+      agent('b', () => ASKERS['bedrock converse'](aws.url)),
+    ];
     await replay(await record(first), first, options);
     expect(google.requests[1].path).toContain('/models/new:streamGenerateContent?alt=sse');
     const { run } = await replay(await record(second), second, options);
@@ -96,20 +130,30 @@ describe('spend', () => {
     configured({ prices: { 'gpt-4o': { input: 1, output: 1 } } });
     const { run, edited, server } = await shop(dollarEach);
     const result = await replayRepeatedly(run, edited, { live: 'model', repeat: 5, maxCost: 3 });
-    expect(result).toMatchObject({ cost_usd: 3, paths: [{ count: 1 }], stopped: expect.stringContaining('--max-cost') });
+    expect(result).toMatchObject({
+      cost_usd: 3,
+      paths: [{ count: 1 }],
+      stopped: expect.stringContaining('--max-cost'),
+    });
     expect(server.requests).toHaveLength(2 + 3);
   });
 
   test('makes no call that has no price', async () => {
     const { run, old, server } = await shop();
     const { run: live } = await replay(run, old, { live: 'model', model: 'unheard-of', maxCost: 5 });
-    expect([live.status, live.notices[0].message, server.requests.length]).toEqual(['incomplete', expect.stringContaining('No price is known for unheard-of'), 2]);
+    expect([live.status, live.notices[0].message, server.requests.length]).toEqual([
+      'incomplete',
+      expect.stringContaining('No price is known for unheard-of'),
+      2,
+    ]);
   });
 });
 
 test('repeats count each tool path', async () => {
   let runs = 0;
-  const { run, edited } = await shop((request) => (request.body.messages.length < 3 && ++runs === 2 ? { text: 'No idea.' } : plain(request)));
+  const { run, edited } = await shop((request) =>
+    request.body.messages.length < 3 && ++runs === 2 ? { text: 'No idea.' } : plain(request),
+  );
   expect((await replayRepeatedly(run, edited, { live: 'model', repeat: 3 })).paths).toEqual([
     { tools: ['lookup'], status: 'success', count: 2, recorded: true },
     { tools: [], status: 'success', count: 1, recorded: false },

@@ -1,7 +1,7 @@
 import { subscribe } from 'node:diagnostics_channel';
 import { format } from 'node:util';
 import { type Method, patch } from '../../intercept/patch.js';
-import { activeScope } from '../../record/scope.js';
+import { activeScope, outside } from '../../record/scope.js';
 import { isObject, type Json, type JsonObject, parseJson } from '../../trajectory/json.js';
 import { encode } from '../../values/encode.js';
 import type { Level } from '../events.js';
@@ -83,14 +83,28 @@ function fromConsole(level: Level, args: unknown[], span: TracedSpan): AppLog {
   const fields =
     isObject(last) && !('$type' in last) && !/%[sdoOj]/.test(typeof first === 'string' ? first : '') ? last : undefined;
   if (fields && args.length === 1) return fromJson('console', fields, level);
-  const printed = (fields ? encoded.slice(0, -1) : encoded).map((value) =>
-    isObject(value) || Array.isArray(value) ? JSON.stringify(span.trace.redact(value)) : value,
-  );
+  const printed = (fields ? encoded.slice(0, -1) : encoded).map((value, index) => {
+    if (isObject(value) || Array.isArray(value)) return JSON.stringify(span.trace.redact(value));
+    // As in `console.log('password:', value)`.
+    const label = /(\w[\w.-]*)[:=]? ?$/.exec(
+      typeof args[index - 1] === 'string' ? String(args[index - 1]).slice(-64) : '',
+    )?.[1];
+    return label && typeof value === 'string' ? span.trace.redact([label, value])[1] : value;
+  });
   return { source: 'console', level, message: format(...printed), fields };
 }
 
 /** Again before each run, because test runners replace the console. */
 export function watchConsole(): void {
+  // Once drawn, a table no longer shows which value belongs to which key.
+  patch<Method>(console, 'table', {
+    apply(target, self, args): unknown {
+      const scope = activeScope();
+      if (!scope) return Reflect.apply(target, self, args);
+      noteAppLog((span) => fromConsole('info', ['table', args[0]], span));
+      return scope.run.silent ? undefined : outside(() => Reflect.apply(target, self, args));
+    },
+  });
   for (const [method, level] of Object.entries(CONSOLE)) {
     patch<Method>(console, method, {
       apply(target, self, args): unknown {

@@ -204,18 +204,18 @@ export class AgentInvocation extends Scope {
   /** The result's `exitCode`, and its `output` or `stdout`, go on the span. Replayed like a tool. */
   codeExecution<T>(options: outside.CodeOptions, execute: () => T): T {
     this.limits.addStep();
-    return outside.codeExecution(this.span, options, execute);
+    return outside.codeExecution(this.holder, options, execute);
   }
 
   /** The number of documents and their `score`s go on the span. Replayed like a tool. */
   retrieve<T>(options: outside.RetrievalOptions, search: () => T): T {
     this.limits.addStep();
-    return outside.retrieve(this.span, options, search);
+    return outside.retrieve(this.holder, options, search);
   }
 
   /** Replayed like a tool. */
   rerank<T>(options: outside.RerankOptions, order: () => T): T {
-    return outside.rerank(this.span, options, order);
+    return outside.rerank(this.holder, options, order);
   }
 
   /** Notes an access of so many items, or makes one that is replayed like a tool. */
@@ -271,6 +271,12 @@ export class AgentInvocation extends Scope {
     return this.set({ 'quality.eval_score': score });
   }
 
+  /** What a tool's body opens goes under the tool, from where a replay copies and counts it. */
+  private get holder(): TracedSpan {
+    const scope = activeScope();
+    return scope?.inner && scope.span.invocation === this ? scope.span : this.span;
+  }
+
   private get goal(): string | null {
     return this.span.attributes['agenttel.agentic.invocation.goal']?.toString() ?? null;
   }
@@ -281,6 +287,6 @@ export class AgentInvocation extends Scope {
   }
 
   private child(name: string, attributes: Draft): TracedSpan {
-    return new TracedSpan(name, { parent: this.span, attributes: agentic(attributes) });
+    return new TracedSpan(name, { parent: this.holder, attributes: agentic(attributes) });
   }
 }
