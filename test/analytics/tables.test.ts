@@ -175,6 +175,11 @@ test('an import that names no provider or model is not given one', async () => {
   expect(await valuesOf('SELECT provider, model, unpriced FROM model_calls')).toEqual([[null, 'unknown', true]]);
 });
 
+test("a span's service is the run's, or else its agent", async () => {
+  enter([{ header: { resource: { 'service.name': 'shop' } } }, { header: { metadata: { service: 'other' } } }, {}]);
+  expect((await valuesOf('SELECT service FROM spans ORDER BY run_id')).flat()).toEqual(['shop', 'other', 'support']);
+});
+
 test('any JSON in the free fields of a run is indexed, and stays JSON', async () => {
   const value = fc.oneof(
     fc.jsonValue({ maxDepth: 2 }),

@@ -115,7 +115,9 @@ function spanRow(header: Header, span: Span, call: Row<'model_calls'> | Row<'too
     ...timesOf(header, Date.parse(span.started_at), span.duration_ms),
     name: span.name,
     component: componentOf(span.name, attributes),
-    service: asName(attributes['service.name'] ?? header.metadata?.service) ?? header.agent,
+    service:
+      asName(attributes['service.name'] ?? header.resource?.['service.name'] ?? header.metadata?.service) ??
+      header.agent,
     kind: span.kind,
     status: span.status,
     http_status: status,
