@@ -12,6 +12,8 @@ type Options = { http?: boolean; port?: string; role?: string; handlers?: string
 
 export async function mcp(options: Options): Promise<number> {
   const port = wholeNumber('--port', options.port, 0);
+  if (port !== undefined && port > 65_535)
+    throw new AgenttelError('BAD_USAGE', `--port is ${port}. Give a number up to 65535, or 0 for any free port.`);
   const [{ createMcpServer }, { OwnStdio }, { TOKEN_VARIABLE }] = await Promise.all([
     import('../../src/mcp/index.js'),
     import('../../src/mcp/stdio.js'),

@@ -53,7 +53,7 @@ export async function incidentOf(assessment: Assessment, operation: OperationHea
   const { calls, episode, onset, cause } = troubleOf(assessment, operation);
   const patterns = patternsOf(assessment, operation);
   const failed = calls.filter((call) => call.failed);
-  const affected = operations.filter(({ deviation, error_rate }) => deviation !== 'normal' || error_rate > 0.1);
+  const affected = operations.filter(({ deviation, error_rate }) => deviation !== 'normal' || error_rate > 0.01);
   const [playbook = null] = playbooksFor(name, patterns);
   const { topology, consumers = [] } = settings();
   return {
