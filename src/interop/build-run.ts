@@ -2,6 +2,7 @@ import type { Config } from '../config/schema.js';
 import { asArray, asCount, asObject } from '../providers/lenient.js';
 import { SharedContent } from '../record/shared-content.js';
 import { Redactor } from '../redact/redactor.js';
+import { subjectDigest } from '../store/subject.js';
 import { digest, sha256, stateHash } from '../trajectory/digest.js';
 import type { Json } from '../trajectory/json.js';
 import { type Header, type Line, SCHEMA_VERSION, type Step, type Totals } from '../trajectory/run.js';
@@ -85,9 +86,11 @@ function runIdOf(ms: number, identity: string): string {
 function redactedParts(draft: Draft, redactor: Redactor, config: Config) {
   const text = (value: string): string => String(redactor.value(value, 'outside'));
   const { output, error, ...ending } = draft.end;
+  // As in a recording, an id that gets redacted is stored as its digest, by which `forget` finds it.
+  const { conversationId: conversation = '' } = draft;
   const header = {
     agent: text(draft.agent),
-    conversation_id: text(draft.conversationId ?? ''),
+    conversation_id: text(conversation) === conversation ? conversation : subjectDigest(conversation),
     started_at: new Date(draft.startedAt ?? 0).toISOString(),
     input: asArray(redactor.value(draft.input, 'outside')),
     deployment: Object.fromEntries(Object.entries(draft.deployment ?? {}).map(([key, value]) => [key, text(value)])),

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import Anthropic from '@anthropic-ai/sdk';
 import { agent, record, tool } from 'agenttel';
 import { expect, test } from 'vitest';
+import { searchRuns } from '../../src/store/search.js';
 import { calling, toolLoop } from '../support/runs.js';
 import { provider } from '../support/servers.js';
 import { changesOf, exported, jsonLines, outline, workspace } from './support.js';
@@ -166,4 +167,13 @@ test('final metrics count where no step has any', async () => {
     'a.json': { ...DOCUMENT, subagent_trajectories: [], steps, final_metrics },
   });
   expect(run.end.totals).toMatchObject({ input_tokens: 9, output_tokens: 2, cost_usd: 0.25, unpriced_calls: 0 });
+});
+
+test('a session id that gets redacted still finds its own run, and no other', async () => {
+  const space = workspace();
+  const documents = ['ada@example.org', 'bob@example.org'].map((id) => ({ ...DOCUMENT, session_id: id }));
+  const { runs } = await space.import({ 'a.jsonl': jsonLines(documents) });
+  const { hits } = await searchRuns({ conversation: 'bob@example.org' });
+  expect(hits.map(({ entry }) => entry.run_id)).toEqual([runs[1].header.run_id]);
+  expect(space.storedText()).not.toMatch(/ada@|bob@/);
 });
