@@ -143,3 +143,38 @@ test('the README’s quick start and test work as written', async () => {
   expect(await succeeds(folder.agenttel('replay latest'))).toContain(': same');
   expect(await succeeds(folder.run('npx', ['--no', 'vitest', 'run']))).toContain('1 passed');
 });
+
+test('a run joins the trace of an app on OpenTelemetry SDK 3, which needs a newer Node', async () => {
+  const sdk = ['api@1.10', 'sdk-trace@3', 'context-async-hooks@3'].map((name) => `@opentelemetry/${name}`);
+  await succeeds(folder.run('npm', ['install', 'node@24', ...sdk]));
+  folder.write({
+    'host.mjs': `import { context, trace } from '@opentelemetry/api';
+      import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+      import { TracerProvider } from '@opentelemetry/sdk-trace';
+      import { agent, record, replay, tool } from 'agenttel';
+      import { AgentTelSpanProcessor } from 'agenttel/otel';
+      const ended = [];
+      const keep = { onStart() {}, onEnd: (span) => ended.push(span), async forceFlush() {}, async shutdown() {} };
+      trace.setGlobalTracerProvider(new TracerProvider({ spanProcessors: [new AgentTelSpanProcessor(), keep] }));
+      context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+      const tracer = trace.getTracer('app');
+      const subject = agent('hosted', () => tracer.startActiveSpan('plan', (span) => tool('t', async () => 1)().finally(() => span.end())));
+      const run = await tracer.startActiveSpan('request', (span) => record(subject).finally(() => span.end()));
+      const { diff } = await replay(run, subject);
+      console.log(JSON.stringify({
+        exported: ended.map(({ name }) => name),
+        stored: run.spans.map(({ name }) => name),
+        traces: new Set([...ended.map((span) => span.spanContext().traceId), ...run.spans.map((span) => span.trace_id)]).size,
+        verdict: diff.verdict,
+      }));`,
+  });
+  const stored = ['agenttel.agentic.tool_call', 'plan', 'invoke_agent'];
+  expect(JSON.parse(await succeeds(folder.run(join(folder.path, 'node_modules/node/bin/node'), ['host.mjs'])))).toEqual(
+    {
+      exported: [...stored, 'request'],
+      stored,
+      traces: 1,
+      verdict: 'same',
+    },
+  );
+});
