@@ -2,16 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { finish, reportError } from './output.js';
-import { analyticsUsage } from './usage/analytics.js';
-import { checkUsage } from './usage/check.js';
-import { evidenceUsage } from './usage/evidence.js';
-import { interopUsage } from './usage/interop.js';
-import { mcpUsage } from './usage/mcp.js';
-import { recordingUsage } from './usage/recording.js';
-import { relabelUsage } from './usage/relabel.js';
-import { replayUsage } from './usage/replay.js';
-import { storeUsage } from './usage/store.js';
-import { viewerUsage } from './usage/viewer.js';
+import { GROUPS } from './usage/index.js';
 
 const { version } = createRequire(import.meta.url)('agenttel/package.json');
 
@@ -36,18 +27,6 @@ const program = new Command('agenttel')
   .addHelpText('after', '\nExit status: 0 fine, 1 drift, 2 could not do the job.')
   .hook('preAction', async (self) => (await import('./folder.js')).enterFolder(self.opts().cwd));
 
-const GROUPS = [
-  recordingUsage,
-  replayUsage,
-  storeUsage,
-  evidenceUsage,
-  checkUsage,
-  viewerUsage,
-  analyticsUsage,
-  interopUsage,
-  relabelUsage,
-  mcpUsage,
-];
 for (const declare of GROUPS) declare(program, { command, exitWith });
 
 try {

@@ -12,7 +12,8 @@ const yaml = lazy<typeof Yaml>('yaml');
 /** Reads and checks a YAML file, whose content may sit under `rootKey`. An error names file, line and key. */
 export function readYamlFile<T>(path: string, schema: ZodType<T>, rootKey?: string): T {
   const lines = new (yaml().LineCounter)();
-  const document = yaml().parseDocument(readText(path), { lineCounter: lines, prettyErrors: false, merge: true });
+  const text = readText(path);
+  const document = yaml().parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true });
   const fail = (problems: { offset: number; message: string }[]): never => {
     const rows = problems.map(({ offset, message }) => `${path}, line ${lines.linePos(offset).line}: ${message}`);
     throw new AgenttelError('BAD_CONFIG', `${rows.join('\n')}\nCorrect the file and try again.`);
@@ -26,6 +27,9 @@ export function readYamlFile<T>(path: string, schema: ZodType<T>, rootKey?: stri
   } catch (cause) {
     fail([{ offset: 0, message: `${messageOf(cause)}. Quote a value that starts with "*".` }]);
   }
+  // A garbled redaction pattern would match nothing. In a comment, it does no harm.
+  if (text.includes('\ufffd') && JSON.stringify(content).includes('\ufffd'))
+    fail([{ offset: text.indexOf('\ufffd'), message: 'The file is in an old code page. Save it as UTF-8.' }]);
   const rooted = rootKey !== undefined && document.has(rootKey);
   const result = schema.safeParse(rooted && isObject(content) ? unrooted(content, rootKey) : content);
   if (result.success) return result.data;

@@ -47,6 +47,8 @@ function baseUrls(pairs: Pair[]): Notice[] {
     const [old, now] = [before, after].map((step) => step?.action.url?.match(/^\w+:\/\/[^/]+/)?.[0]);
     const samePath = before?.action.name === after?.action.name && before?.action.url !== after?.action.url;
     if (!old || !now || (old === now && !(samePath && before?.role === 'model')) || seen.has(old + now)) return [];
+    // An import's stand-in for an address that its source did not hold.
+    if (old.endsWith('.invalid')) return [];
     seen.add(old + now);
     const [from, to] = old === now ? [before?.action.url, after?.action.url] : [old, now];
     return [{ kind: 'base_url', step: before?.step, message: `Another base URL: ${from} is now ${to}.` }];

@@ -1,6 +1,7 @@
 import { settings } from '../config/settings.js';
-import { AgenttelError, isAgenttelError } from '../errors.js';
+import { AgenttelError, isAgenttelError, messageOf } from '../errors.js';
 import { Redactor } from '../redact/redactor.js';
+import { count } from '../terminal.js';
 import { type Deleting, deleteRuns, type Receipt } from './deletion.js';
 import { conversationMarksOf, type Entry, mark } from './entry.js';
 import { AmbiguousRun, locate } from './find.js';
@@ -34,7 +35,20 @@ export async function forgetRuns(asked: Request, deleting: Deleting): Promise<Re
     ...deleting,
     always: true,
   });
+  await clearRelabelled(receipt, runs);
   return { request, ...receipt };
+}
+
+/** Training data cannot be made again for free, so only the rows of these runs go. */
+async function clearRelabelled(receipt: Receipt, asked: string[]): Promise<void> {
+  const { forgetInOutputs } = await import('../relabel/forget.js');
+  const ids = new Set([...asked, ...[...receipt.deleted, ...receipt.tracked].map(({ run_id }) => run_id)]);
+  try {
+    for (const { path, rows } of await forgetInOutputs(ids, { dryRun: receipt.dry_run }))
+      receipt.cleared.push({ what: count(rows, 'relabelled row'), path });
+  } catch (error) {
+    receipt.problems.push(messageOf(error));
+  }
 }
 
 /** The spools of all stores count, also of one that is no longer configured. */

@@ -3,6 +3,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { endpointsOf } from '../../src/relabel/endpoint.js';
 import { forgetInOutputs } from '../../src/relabel/forget.js';
 import { relabel } from '../../src/relabel/relabel.js';
+import { forgetRuns } from '../../src/store/forget.js';
 import { jsonLines, workspace } from '../interop/support.js';
 import { project } from '../support/project.js';
 import { provider } from '../support/servers.js';
@@ -175,4 +176,12 @@ test('the command stops after stage two with no endpoint, and resumes after it w
   const { status, stdout } = await folder.agenttel('relabel --json');
   expect([status, JSON.parse(stdout).labelled]).toMatchObject([0, { accepted: 2, resumed: 1 }]);
   expect(server.requests.map(({ headers }) => headers.authorization)).toEqual(Array(5).fill(undefined));
+});
+
+test('`forget` reaches the outputs, and its receipt says so', async () => {
+  const { run, ids } = await setUp([1, 2]);
+  await run();
+  const { cleared, problems } = await forgetRuns({ conversations: [ids[0]], subjects: [], runs: [] }, {});
+  expect([problems, cleared]).toMatchObject([[], Array(3).fill({ what: '1 relabelled row' })]);
+  expect(rows('relabelled/sft.jsonl').map((row) => row.source_run_id)).toEqual([ids[1]]);
 });

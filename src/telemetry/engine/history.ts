@@ -11,20 +11,26 @@ export type Judged = { run_id: string; operation: string; span: Observed; verdic
 
 export type History = { engine: Engine; spans: Judged[]; events: (AgentTelEvent & { run_id: string })[] };
 
+/** Two versions take turns during a rollout. One that comes back after longer than this is a rollback. */
+const ROLLOUT_MS = 15 * 60_000;
+
 /** Feeds past runs to a new engine in the order in which their spans ended. A new version counts as a deployment. */
 export function runEngineOver(runs: PastRun[], config: Config): History {
   const engine = new Engine(config);
   const history: History = { engine, spans: [], events: [] };
-  const deployed = new Set<string>();
+  const lastSeen = new Map<string, number>();
+  let latestRelease: string | undefined;
   const moments: { time: number; play(): void }[] = [];
 
   for (const run of runs.toSorted((a, b) => Date.parse(a.started_at) - Date.parse(b.started_at))) {
     const { run_id, deployment } = run;
     const { version, commit_sha: commit, previous_version: previous, strategy } = deployment;
     const release = `${version} ${commit}`;
-    if ((version || commit) && !deployed.has(release)) {
-      deployed.add(release);
-      const time = Date.parse(run.started_at);
+    const time = Date.parse(run.started_at);
+    const isNew = release !== latestRelease && time - (lastSeen.get(release) ?? Number.NEGATIVE_INFINITY) > ROLLOUT_MS;
+    lastSeen.set(release, time);
+    if (version || commit) latestRelease = release;
+    if ((version || commit) && isNew) {
       const settings = { version, 'commit-sha': commit, 'previous-version': previous, strategy };
       moments.push({ time, play: () => history.events.push({ ...engine.deploy(time, settings), run_id }) });
     }
