@@ -202,6 +202,12 @@ test('wrong credentials, none, and a missing bucket each get their own message',
   }
 });
 
+test('an unknown KMS key is named, although Ceph blames the access key', async () => {
+  await withBucket();
+  configured({ s3: { 'kms-key-id': 'no-such-key' } });
+  await expect(seed({})).rejects.toThrow(/refused the KMS key no-such-key.*Check s3\.kms-key-id/);
+});
+
 test('runs and exports are compressed or sent in parts, and encrypted with the KMS key', {
   timeout: 180_000,
 }, async () => {

@@ -144,7 +144,8 @@ export class Bucket {
         const { sdk, client } = await connect(this.settings);
         return await request(sdk, client);
       } catch (error) {
-        throw storeFailure(error, { action, url: this.url, bucket: this.name, endpoint });
+        const kmsKey = this.settings['kms-key-id'];
+        throw storeFailure(error, { action, url: this.url, bucket: this.name, endpoint, kmsKey });
       }
     });
   }

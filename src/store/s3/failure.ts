@@ -1,7 +1,7 @@
 import { AgenttelError, isAgenttelError, messageOf } from '../../errors.js';
 import { clip, inert } from '../../terminal.js';
 
-export type Attempt = { action: string; url: string; bucket: string; endpoint: string | undefined };
+export type Attempt = { action: string; url: string; bucket: string; endpoint: string | undefined; kmsKey?: string };
 
 const CREDENTIALS = 'Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.';
 
@@ -16,7 +16,7 @@ export function storeFailure(cause: unknown, attempt: Attempt): AgenttelError {
   return new AgenttelError('STORE_FAILED', `Cannot use ${attempt.url}: ${explain(cause, attempt)}`, { cause });
 }
 
-function explain(error: unknown, { action, bucket, endpoint }: Attempt): string {
+function explain(error: unknown, { action, bucket, endpoint, kmsKey }: Attempt): string {
   const name = error instanceof Error ? inert(error.name) : '';
   const status = httpStatus(error);
   const server = endpoint ? new URL(endpoint).origin : 'AWS';
@@ -25,6 +25,10 @@ function explain(error: unknown, { action, bucket, endpoint }: Attempt): string 
   if (name === 'NoSuchBucket')
     return `the bucket ${bucket} does not exist at ${server}. Create it, or correct its name.`;
   if (/^(Credentials|Token)ProviderError$/.test(name)) return `no AWS credentials were found (${said}). ${CREDENTIALS}`;
+  // Ceph gives this code for a KMS key that it does not know, too.
+  if (name === 'InvalidAccessKeyId' && kmsKey && action === 'PutObject') {
+    return `${server} refused the KMS key ${inert(kmsKey)} or the credentials (${name}). Check s3.kms-key-id. ${CREDENTIALS}`;
+  }
   if (/^(InvalidAccessKeyId|SignatureDoesNotMatch|InvalidToken)$/.test(name)) {
     return `${server} refused the credentials (${name}). ${CREDENTIALS}`;
   }
