@@ -15,6 +15,7 @@ export class FileJournal {
   readableAt: string;
   private writer: LineWriter | undefined = new LineWriter();
   private descriptor: number | undefined;
+  private made = false;
 
   constructor(readonly path: string) {
     this.readableAt = path;
@@ -25,6 +26,7 @@ export class FileJournal {
     if (!writer) return;
     try {
       this.descriptor ??= this.open();
+      this.made = true;
       writeFileSync(this.descriptor, lines.map((line) => writer.text(line)).join(''));
     } catch (error) {
       this.fail(error);
@@ -54,7 +56,8 @@ export class FileJournal {
 
   private fail(error: unknown): void {
     this.fault ??= error;
-    warnOnce('store', `Cannot write ${this.path}: ${messageOf(error)}. The agent goes on; its run stays incomplete.`);
+    const outcome = this.made ? 'stays incomplete' : 'is not recorded';
+    warnOnce('store', `Cannot write ${this.path}: ${messageOf(error)}. The agent goes on; its run ${outcome}.`);
     this.close();
   }
 }

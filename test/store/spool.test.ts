@@ -117,6 +117,7 @@ test('a full spool keeps what it has, takes no more, and lets the agent go on', 
   const capped = { ...env, AGENTTEL_SPOOL_MAX_MB: '0.2', AGENTTEL_SPOOL_FOLDER: 'wait' };
   const app = await folder.node(['app.js'], capped);
   expect([idsIn(app).length, app.stderr.match(/limit of 0.2 MB/g).length]).toEqual([30, 1]);
+  expect(app.stderr).toContain('its run is not recorded.');
   const kept = spooled(folder, 'wait');
   const sizes = kept.map((name) => statSync(join(folder.path, 'wait', name)).size);
   expect(sizes.slice(1).reduce((a, b) => a + b)).toBeLessThan(0.2 * 2 ** 20);
