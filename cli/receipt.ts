@@ -1,4 +1,5 @@
-import type { Deleting, Listed, Receipt } from '../src/store/deletion.js';
+import { type Deleting, isMissingFolder, type Listed, type Receipt } from '../src/store/deletion.js';
+import { configuredStore } from '../src/store/stores.js';
 import { count, inert } from '../src/terminal.js';
 import { print, printJson, progress, tell } from './output.js';
 
@@ -15,6 +16,11 @@ export function printReceipt(receipt: Receipt, asked: string[], { json }: Receip
   if (json) printJson(receipt);
   else print(textOf(receipt, asked).map(inert).join('\n'));
   for (const problem of receipt.problems) tell(`agenttel: ${problem}`);
+  // No failure: the folder is also gone once git has removed its last run.
+  const store = configuredStore();
+  if (isMissingFolder(store)) {
+    tell(`agenttel: The store ${store.folder} does not exist. Check the working folder and AGENTTEL_STORE.`);
+  }
 }
 
 function textOf(

@@ -5,6 +5,7 @@ import { AgenttelError, messageOf } from '../errors.js';
 import { count } from '../terminal.js';
 import type { Status } from '../trajectory/run.js';
 import { eachAtOnce } from './at-once.js';
+import { FolderStore } from './folder-store.js';
 import { isUrl, shortPath } from './location.js';
 import { cacheFolder, stateFolder } from './state-folder.js';
 import type { Copy, Selection, Store } from './store.js';
@@ -55,7 +56,7 @@ export async function deleteRuns(
   for (const store of stores) {
     try {
       const copies = await store.copies(selection, ({ message }) => receipt.problems.push(`Not checked: ${message}`));
-      receipt.searched.push(store.name);
+      if (!isMissingFolder(store)) receipt.searched.push(store.name);
       const doomed: Copy[] = [];
       for (const copy of copies) {
         if (!isUrl(copy.entry.path) && isTracked(copy.entry.path)) receipt.tracked.push(listed(copy));
@@ -69,6 +70,10 @@ export async function deleteRuns(
   }
   receipt.deleted.sort((a, b) => (a.run_id + a.path < b.run_id + b.path ? -1 : 1));
   return receipt;
+}
+
+export function isMissingFolder(store: Store): store is FolderStore {
+  return store instanceof FolderStore && !existsSync(store.folder);
 }
 
 async function removeAll(copies: Copy[], receipt: Receipt, onProgress: Deleting['onProgress']): Promise<void> {

@@ -60,6 +60,20 @@ test('prune and forget list a run that git tracks, and leave it', async () => {
   ]);
 });
 
+test('a receipt does not claim to have searched a folder that is not there', async () => {
+  const folder = inProject('mistyped');
+  for (const command of ['forget --subject ada', 'prune --older-than 30d']) {
+    expect(await folder.agenttel(command, { AGENTTEL_STORE: 'mistyped' })).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('Searched nothing\n'),
+      stderr: expect.stringMatching(/The store .*mistyped does not exist/),
+    });
+  }
+  await seed({});
+  const { stdout, stderr } = await folder.agenttel('forget --subject ada --json', { AGENTTEL_STORE: 'mistyped' });
+  expect([JSON.parse(stdout).searched, stderr]).toEqual([['mistyped'], '']);
+});
+
 test('forget finds a run however it is saved, damaged or left behind, and names what it cannot check', async () => {
   const folder = inProject('trajectories');
   const [first] = runLines({ subject: 'ada' });
