@@ -31,7 +31,9 @@ export async function verifyEvidence(envelope: Envelope, name: string, policy: P
     ...(statement.predicate.agenttel.shard ? [] : runProblems(statement, repository)),
     ...(await artifactProblems(statement, policy.artifacts)),
   ];
-  return { problems, signers, statement, uncommitted: modifiedPaths(repository) };
+  // A run is judged by its digest, which is the same with other line endings.
+  const runs = new Set(statement.predicate.agenttel.runs.map((run) => run.name));
+  return { problems, signers, statement, uncommitted: modifiedPaths(repository).filter((path) => !runs.has(path)) };
 }
 
 export function resultProblems({ predicate: { result, agenttel: facts } }: Statement): Problem[] {

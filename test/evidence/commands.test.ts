@@ -128,6 +128,9 @@ test('a CRLF checkout still verifies', async () => {
     status: 0,
     stderr: '',
   });
+  // Converted after the checkout, so git calls the file modified.
+  folder.write({ [runs[0].path]: clone.read(runs[0].path) });
+  await gives(VERIFY, 0, /^$/);
 });
 
 test('uncommitted changes are refused, also those that git status hides or the agent makes', async () => {
