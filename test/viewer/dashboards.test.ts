@@ -33,6 +33,19 @@ test.each([
   expect(plot.series).toEqual([{ label: 'Y', values }]);
 });
 
+test.each([
+  [['1970-01-01', '2026-01-08', '2026-01-09'], ['2026-01-08', '2026-01-09'], true],
+  [['1970-01-01'], ['1970-01-01'], false],
+])('undated imports do not stretch a chart: of %j it draws %j', (days, drawn, omitted) => {
+  const rows = days.map((period) => ({ values: { period, y: 1 }, run_ids: [] }));
+  const { plot, omitsUndated } = timePlot(
+    { rows, columns: [{ key: 'y', label: 'Y', kind: 'count' }], bucket_ms: 86_400_000 },
+    { type: 'bar', x: 'period', y: ['y'] },
+  );
+  expect(plot.x.map((seconds) => new Date(seconds * 1000).toISOString().slice(0, 10))).toEqual(drawn);
+  expect(omitsUndated).toBe(omitted);
+});
+
 inChromium('the dashboards', (visit) => {
   test('draw every panel of the report, and a row, a bar and a point lead to their runs', async () => {
     const { url } = await served(runs());

@@ -63,7 +63,7 @@ export function Chart({ plot, pick }: { plot: Plot; pick(index: number): void })
 
 function frameOf({ axis, period, whole, format }: Plot): Partial<uPlot.Options> {
   const isTime = axis === 'time';
-  const days = isTime && period >= DAY && { incrs: [1, 2, 7, 14, 30, 90, 365].map((count) => count * DAY) };
+  const days = isTime && period >= DAY && { incrs: [1, 2, 7, 14, 30, 90, 365, 1825, 3650].map((count) => count * DAY) };
   return {
     padding: [10, 12, 0, 0],
     cursor: { y: false, drag: { x: false } },

@@ -39,6 +39,16 @@ export function elapsed(ms: number): string {
   return ms < 7_200_000 ? `${(ms / 60_000).toFixed(1)} min` : `${(ms / 3_600_000).toFixed(1)} h`;
 }
 
+/** How long something took. It is stored as 0 where an import's source held no timing. */
+export function took(ms: number): string {
+  return ms > 0 ? elapsed(ms) : '–';
+}
+
+/** The length and start of a step or span. */
+export function timing({ start_ms, duration_ms }: { start_ms: number; duration_ms: number }): string {
+  return start_ms === 0 && duration_ms === 0 ? '–' : `${took(duration_ms)}, from ${elapsed(start_ms)}`;
+}
+
 /** A run's total is 0 where its calls reported no count. */
 export function tokens(total: number): string {
   return number(total || null);

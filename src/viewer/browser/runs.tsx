@@ -3,7 +3,7 @@ import { useEffect, useMemo } from 'preact/hooks';
 import { count } from '../../terminal.js';
 import type { RunList, RunRow } from '../views.js';
 import { Badge, Filter, Search, useTitle } from './controls.js';
-import { cost, elapsed, number, PERIODS, time, tokens } from './figures.js';
+import { cost, number, PERIODS, time, tokens, took } from './figures.js';
 import { listKeys, useKeys } from './keys.js';
 import { useRemote } from './remote.js';
 import { go, href, update } from './route.js';
@@ -192,7 +192,7 @@ function Row({
       </span>
       <span class="dim">{time(run.started_at)}</span>
       <span class="right">{number(run.steps)}</span>
-      <span class="right">{elapsed(run.duration_ms)}</span>
+      <span class="right">{took(run.duration_ms)}</span>
       <span class="right">{tokens(run.tokens)}</span>
       <span class="right">
         {run.cost_usd !== null && run.unpriced_calls > 0 ? `≥ ${cost({ ...run, unpriced_calls: 0 })}` : cost(run)}

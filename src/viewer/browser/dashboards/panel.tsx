@@ -62,8 +62,13 @@ export function PanelCard({ panel, linked }: { panel: Panel; linked: boolean }):
 type Props = { panel: Panel; open(rows: PanelRow[]): void };
 
 function OverTime({ panel, chart, open }: Props & { chart: Drawn }): VNode {
-  const { plot, rows } = useMemo(() => timePlot(panel, chart), [panel]);
-  return <Chart plot={plot} pick={(index) => open(rows[index] ?? [])} />;
+  const { plot, rows, omitsUndated } = useMemo(() => timePlot(panel, chart), [panel]);
+  return (
+    <>
+      <Chart plot={plot} pick={(index) => open(rows[index] ?? [])} />
+      {omitsUndated && <p class="dim">Runs with no date are in the table only, under 1970-01-01.</p>}
+    </>
+  );
 }
 
 function Table({ panel: { columns, rows }, open }: Props): VNode {

@@ -29,12 +29,16 @@ export function pivot(panel: Panel, { x, y, series }: Drawn): Pivot {
   return { labels, groups };
 }
 
-/** A time series, and the rows behind each of its points. */
-export function timePlot(panel: Panel, chart: Drawn): { plot: Plot; rows: PanelRow[][] } {
+/**
+ * A time series, and the rows behind each of its points. Imports with no time are dated 1970, and would squeeze all
+ * other points into the last few pixels, so they are drawn only when there is nothing else.
+ */
+export function timePlot(panel: Panel, chart: Drawn): { plot: Plot; rows: PanelRow[][]; omitsUndated: boolean } {
   const { labels, groups } = pivot(panel, chart);
   const column = columnOf(panel, chart.y[0] ?? '');
   const period = (panel.bucket_ms ?? 3_600_000) / 1000;
   const known = new Map(groups.map((group) => [Date.parse(group.x) / 1000, group]));
+  const omitsUndated = known.size > 1 && known.delete(0);
   // An empty period has no row. Its sums are zero and its rates unknown, and a line must not pass over it.
   const nothing = column.kind === 'count' || column.kind === 'usd' ? 0 : null;
   const times = [...known.keys()];
@@ -57,5 +61,6 @@ export function timePlot(panel: Panel, chart: Drawn): { plot: Plot; rows: PanelR
       format: (value) => cell(value, column),
     },
     rows: x.map((time) => known.get(time)?.rows ?? []),
+    omitsUndated,
   };
 }

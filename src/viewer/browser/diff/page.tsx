@@ -3,7 +3,7 @@ import { useLayoutEffect, useRef } from 'preact/hooks';
 import { count } from '../../../terminal.js';
 import type { DiffSide, DiffView } from '../../views.js';
 import { Badge, Stat, useTitle } from '../controls.js';
-import { cost, elapsed, number, tokens } from '../figures.js';
+import { cost, number, tokens, took } from '../figures.js';
 import { listKeys, useKeys } from '../keys.js';
 import { useRemote } from '../remote.js';
 import { href, update } from '../route.js';
@@ -16,7 +16,7 @@ const FIGURES: [string, (side: DiffSide) => string][] = [
   ['Tokens in', ({ totals }) => tokens(totals.input_tokens)],
   ['Tokens out', ({ totals }) => tokens(totals.output_tokens)],
   ['Cost', ({ totals }) => cost(totals)],
-  ['Time', ({ duration_ms }) => elapsed(duration_ms)],
+  ['Time', ({ duration_ms }) => took(duration_ms)],
 ];
 
 type Query = { query: URLSearchParams };

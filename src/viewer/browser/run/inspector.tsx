@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { LogRow, RunView, SpanRow } from '../../views.js';
 import { Badge } from '../controls.js';
-import { elapsed } from '../figures.js';
+import { elapsed, timing } from '../figures.js';
 import { href, hrefWith } from '../route.js';
 import { Some } from '../value.js';
 import { levelKind } from './logs.js';
@@ -65,6 +65,7 @@ function contentOf(run: RunView, { step, span, log }: Selection, tab: string): C
 }
 
 function RunDetails({ run: { header, end, path } }: { run: RunView }): VNode {
+  const replay = `agenttel replay ${header.run_id}${header.imported ? ' --module <file>' : ''}`;
   return (
     <>
       <Facts
@@ -78,7 +79,7 @@ function RunDetails({ run: { header, end, path } }: { run: RunView }): VNode {
             </a>,
           ],
           ['Module', header.module],
-          ['Replay', header.imported?.lacks ?? <code key="replay">agenttel replay {header.run_id}</code>],
+          ['Replay', header.imported?.lacks ?? <code key="replay">{replay}</code>],
         ]}
       />
       <ValueSection title="Input" value={header.input.length === 1 ? header.input[0] : header.input} />
@@ -99,7 +100,7 @@ function SpanDetails({ span }: { span: SpanRow }): VNode {
       <Facts
         facts={[
           ['Name', span.name],
-          ['Time', `${elapsed(span.duration_ms)}, from ${elapsed(span.start_ms)}`],
+          ['Time', timing(span)],
           ['Status', [span.status, span.status_message].filter(Boolean).join(': ')],
           ['Kind', span.kind],
           ['Span id', span.span_id],

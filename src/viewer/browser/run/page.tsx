@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { count } from '../../../terminal.js';
 import type { RunView } from '../../views.js';
 import { Badge, Stat, Tab, useTitle } from '../controls.js';
-import { cost, elapsed, number, time, tokens } from '../figures.js';
+import { cost, number, time, tokens, took } from '../figures.js';
 import { useKeys } from '../keys.js';
 import { useRemote } from '../remote.js';
 import { go, href, hrefWith, update } from '../route.js';
@@ -86,7 +86,7 @@ function Heading({ run: { key, header, end } }: { run: RunView }): VNode {
         </p>
       </div>
       {end.reward !== undefined && <Stat label="Reward">{number(end.reward)}</Stat>}
-      <Stat label="Time">{elapsed(end.duration_ms)}</Stat>
+      <Stat label="Time">{took(end.duration_ms)}</Stat>
       <Stat label="Model calls">{number(totals.model_calls)}</Stat>
       <Stat label="Tool calls">{number(totals.tool_calls)}</Stat>
       <Stat label="Tokens in">{tokens(totals.input_tokens)}</Stat>

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { dollars } from '../../../terminal.js';
 import type { StepCard, StepDetail } from '../../views.js';
-import { elapsed, number } from '../figures.js';
+import { number, timing } from '../figures.js';
 import { useRemote } from '../remote.js';
 import { hrefWith } from '../route.js';
 import { Pending } from '../states.js';
@@ -26,7 +26,7 @@ export function StepDetails({ run, card }: { run: string; card: StepCard }): VNo
     <>
       <Facts
         facts={[
-          ['Time', `${elapsed(step.duration_ms)}, from ${elapsed(step.start_ms)}`],
+          ['Time', timing(step)],
           ['Inside', link(step.parent)],
           ['Set off by', link(step.after)],
           ['Request', action.url && `${action.method ?? ''} ${action.url}`],

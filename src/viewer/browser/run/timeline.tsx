@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
 import type { RunView, StepCard } from '../../views.js';
-import { elapsed } from '../figures.js';
+import { took } from '../figures.js';
 import { update } from '../route.js';
 import { placed, type Scale, scaleOf, Ticks } from './scale.js';
 import { type Selection, selecting } from './selection.js';
@@ -26,7 +26,7 @@ export function Timeline({ run, selection }: { run: RunView; selection: Selectio
               tabIndex={-1}
               data-kind={step.failed ? 'failure' : role}
               style={placed(scale, step)}
-              title={`${step.step} ${step.name}, ${elapsed(step.duration_ms)}`}
+              title={`${step.step} ${step.name}, ${took(step.duration_ms)}`}
               onClick={() => update(selecting({ step: step.step }))}
             />
           ))}

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import type { LogRow, RunView, SpanRow } from '../../views.js';
 import { Filter, Search } from '../controls.js';
-import { elapsed, matcher } from '../figures.js';
+import { matcher, took } from '../figures.js';
 import { listKeys, useKeys } from '../keys.js';
 import { update } from '../route.js';
 import { Rows } from '../rows.js';
@@ -65,7 +65,7 @@ export function Waterfall({ run, query, selection: { span } }: TabProps): VNode 
           </button>
           {item.status === 'error' && <span class="bad"> error</span>}
         </span>
-        <span class="right dim">{elapsed(item.duration_ms)}</span>
+        <span class="right dim">{took(item.duration_ms)}</span>
         <span class="track">
           <i class="span-bar" style={placed(scale, item)} />
           {marks
