@@ -9,7 +9,7 @@ const LEFT_ALIGNED: ColumnKind[] = ['text', 'run', 'time'];
 
 export function formatReportText(report: Report, paint: Paint, full = false): string {
   const period = `${report.since ? `from ${valueText(report.since, 'time')} ` : ''}up to ${valueText(report.at, 'time')} UTC`;
-  const unpriced = `Costs leave out ${count(report.unpriced_calls, 'unpriced call')}. Add prices in agenttel.yml.`;
+  const unpriced = `Costs leave out ${count(report.unpriced_calls, 'unpriced call')}. Those with token counts need a price in agenttel.yml.`;
   const lines = [`${count(report.runs, 'run')} ${period}`, ...(report.unpriced_calls > 0 ? [unpriced] : [])];
   const shown = new Set<string>();
   for (const { title, panels: ids } of report.dashboards) {

@@ -11,6 +11,7 @@ test('report prints tables with no terminal control, or JSON', async () => {
   const [text, json] = await Promise.all([agenttel(`report ${at}`), agenttel(`report finops --since 7d --json ${at}`)]);
   expect(text).toMatchObject({ status: 0, stderr: '' });
   expect(text.stdout).toMatch(/^1 run up to 2026-03-20 12:00:00 UTC\nCosts leave out 1 unpriced call\./);
+  expect(text.stdout).toContain('Those with token counts need a price');
   expect(text.stdout).toMatch(/Cost +Calls +Unpriced\n\$0\.0503 +2 +1\n/);
   expect(text.stdout).not.toContain('\u001b');
   expect(JSON.parse(json.stdout).panels[0].rows[0].values).toEqual({ cost_usd: 0.0503, calls: 2, unpriced_calls: 1 });
