@@ -16,7 +16,8 @@ export function noticesOf(before: Trajectory, after: Trajectory, pairs: Pair[], 
     ...baseUrls(pairs),
     ...anomalies(after),
     ...latency(before, after),
-    ...redaction(before, after, changes),
+    // What was altered on purpose explains the drift.
+    ...(after.header.derived?.at === before.header.derived?.at ? redaction(before, after, changes) : []),
   ];
   return [...new Map(all.map((notice) => [notice.message, notice])).values()];
 }

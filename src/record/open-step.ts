@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import { real } from '../intercept/real.js';
 import type { TracedSpan } from '../telemetry/span.js';
 import type { Action, Observation, Role, Step } from '../trajectory/run.js';
 import type { ActiveRun } from './active-run.js';
@@ -56,6 +57,7 @@ export class OpenStep implements Source {
       this.caller.runInAsyncScope(deliver);
     };
     if (!this.scope.inner) this.run.post(this, arrive);
+    else if (this.answer.kind !== 'live') real.setImmediate(() => this.closed || arrive());
     else if (!this.closed) arrive();
   }
 

@@ -32,6 +32,7 @@ export class RecordedWorld implements World {
   private readonly reads: Reads;
   private readonly clocks: Partial<Record<ReadKind, { value: number; at: number }>> = {};
   private readonly given: (Json | Observation)[];
+  private readonly sent: (string | Action)[] = [];
   private insides: Insides | undefined;
   private missing = 0;
   private drew = false;
@@ -53,7 +54,8 @@ export class RecordedWorld implements World {
       placeholders,
       shows,
       redactor: () => this.run.redactor,
-      given: (id) => this.wasGiven(id),
+      given: (id) => mentions(this.given, id),
+      sent: (id) => mentions(this.sent, id),
       constants,
       drewBytes: () => this.drew,
     });
@@ -81,7 +83,14 @@ export class RecordedWorld implements World {
   }
 
   answer(role: Role, asked: Action): { action: Action; answer: Answer } {
-    return this.answerFrom(role, this.matcher.match(role, asked));
+    return this.answerFrom(role, this.match(role, asked));
+  }
+
+  protected match(role: Role, asked: Action): Match {
+    const match = this.matcher.match(role, asked);
+    // A model request repeats its history, so keeping each would grow with the square of the run.
+    if (role !== 'model') this.sent.push(asked);
+    return match;
   }
 
   protected answerFrom(role: Role, { action, step, exact }: Match): { action: Action; answer: Answer } {
@@ -172,14 +181,6 @@ export class RecordedWorld implements World {
     return messages.flatMap((message) => (message ? [{ kind: 'hint', message }] : []));
   }
 
-  private wasGiven(id: string): boolean {
-    return this.given.some((value, index) => {
-      const text = typeof value === 'string' ? value : JSON.stringify(value);
-      this.given[index] = text;
-      return text.includes(id);
-    });
-  }
-
   protected noRecording(role: Role, { name }: Action, next = 'Record the run again.'): Answer {
     if (role !== 'agent' && ++this.missing === MAX_MISSING) {
       this.post({ id: 'end', closed: false }, () =>
@@ -208,4 +209,13 @@ export class RecordedWorld implements World {
     this.run.notice({ kind: 'stopped', message: `${reason} The replay was stopped.` });
     this.run.end({ status: 'incomplete' });
   }
+}
+
+/** Each value is turned into text the first time that it is searched. */
+function mentions(values: unknown[], id: string): boolean {
+  return values.some((value, index) => {
+    const text = typeof value === 'string' ? value : JSON.stringify(value);
+    values[index] = text;
+    return text.includes(id);
+  });
 }

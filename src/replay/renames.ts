@@ -15,6 +15,8 @@ export type Knowledge = {
   redactor(): Redactor;
   /** The text came from outside: in the input, or in an answer that the agent has had. */
   given(text: string): boolean;
+  /** The agent has put the text in an earlier call, as it is. */
+  sent(text: string): boolean;
   shows(text: string): boolean;
   drewBytes(): boolean;
   /** Set where the replay can be run twice: the values that came up in the first one, and so are not random. */
@@ -143,6 +145,8 @@ export class Renames {
     // A short core may turn up anywhere by chance, so then the whole word is what counts.
     const [old, now] = core[0].length < 8 ? [recorded, actual] : core;
     if (given(old) || given(now) || (constants ? constants.has(actual) : isConstant(now))) return undefined;
+    // The recording used one id twice, and the agent now makes a second, as with a retry's idempotency key.
+    if (this.known.sent(old)) return undefined;
     this.tried.add(actual);
     return { recorded: old, stored: now, actual: now, secret: false };
   }

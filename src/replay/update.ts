@@ -8,7 +8,11 @@ import { isKnownLine, type Trajectory } from '../trajectory/trajectory.js';
  */
 export function updatedLines(recorded: Trajectory, replayed: Trajectory): Line[] {
   const obstacle = obstacleIn(replayed);
-  if (obstacle) throw new AgenttelError('CANNOT_REPLAY', `Not updated: ${obstacle}. Record the run again.`);
+  if (obstacle)
+    throw new AgenttelError(
+      'CANNOT_REPLAY',
+      `Not updated: ${obstacle}. ${replayed.steps.some(({ answer }) => answer === 'live') ? 'Mend that and try' : 'Record the run'} again.`,
+    );
   const [from, to] = [replayed.header.run_id, recorded.header.run_id];
   const kept = recorded.lines.filter(
     (line) =>
@@ -28,6 +32,9 @@ function obstacleIn({ steps, refusals, end }: Trajectory): string | undefined {
       (answer === 'missing' && role !== 'agent') || JSON.stringify(observation.error ?? '').includes('"NO_RECORDING"'),
   );
   if (unanswered) return `step ${unanswered.step} (${unanswered.role} ${unanswered.action.name}) needs a new answer`;
+  const last = steps.findLast(({ role, answer }) => role === 'model' && answer === 'live');
+  if (last && (last.observation.error !== undefined || (last.observation.status ?? 0) >= 400))
+    return `the live model call of step ${last.step} failed`;
   if (refusals[0]) return `the agent makes ${refusals[0].call} at ${refusals[0].site}`;
   return end.status === 'incomplete' ? 'the replay did not finish' : undefined;
 }

@@ -2,7 +2,7 @@ import { AgenttelError } from '../errors.js';
 import type { ActiveRun } from '../record/active-run.js';
 import { OpenStep, type Outcome } from '../record/open-step.js';
 import type { Answer, Source, World } from '../record/world.js';
-import type { Match } from '../replay/matcher.js';
+import { type Match, Matcher } from '../replay/matcher.js';
 import { RecordedWorld } from '../replay/recorded-world.js';
 import type { Action, ReadKind, ReadValue, Role, Step } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
@@ -30,6 +30,7 @@ export class AlteredWorld extends RecordedWorld {
   private readonly pauses: Pauses;
   private readonly standIns = new WeakSet<Step>();
   private readonly applied = new Set<string>();
+  private readonly innerModels: Matcher;
   private budget: Budget | undefined;
   private modelIsLive = false;
   private halted: AgenttelError | undefined;
@@ -44,6 +45,11 @@ export class AlteredWorld extends RecordedWorld {
     this.live = liveOf(whatIf);
     this.signsIn = this.live.length > 0;
     this.pauses = new Pauses(whatIf);
+    const inner = recorded.steps.filter((step) => step.inner && step.role === 'model');
+    this.innerModels = new Matcher(
+      inner.map((step) => ({ ...step, inner: undefined })),
+      this.renames,
+    );
   }
 
   override attach(run: ActiveRun): void {
@@ -53,9 +59,8 @@ export class AlteredWorld extends RecordedWorld {
 
   override answer(role: Role, asked: Action, inner?: boolean): Answered {
     if (this.halted && role !== 'agent') return this.halt(asked, '');
-    // Only a live tool has a body that runs, and all that it does is live with it.
-    if (inner) return this.paidFor(role, { action: asked, answer: { kind: 'live' } });
-    const match = this.matcher.match(role, asked);
+    if (inner) return this.inLiveTool(role, asked);
+    const match = this.match(role, asked);
     const { action, step, exact } = match;
     if (role === 'agent') return this.answerFrom(role, match);
     if (!this.pauses.before(role, action, step, exact)) return this.halt(action, 'You quit.');
@@ -63,8 +68,10 @@ export class AlteredWorld extends RecordedWorld {
     const altered = step && this.standIn(step, action);
     if (altered) return altered;
     if (role === 'model' && this.goesLive(match)) return this.liveModel(action);
-    if (role === 'tool' && (this.live.includes('tools') || this.live.includes(`tool:${action.name}`)))
+    if (role === 'tool' && (this.live.includes('tools') || this.live.includes(`tool:${action.name}`))) {
+      this.applied.add('tools').add(`tool:${action.name}`);
       return { action, answer: { kind: 'live', recorded: exact ? step : undefined } };
+    }
     if (exact || !this.modelIsLive) return this.answerFrom(role, match);
     // A live model must not be handed the result of some other call.
     if (step) this.matcher.giveBack(step);
@@ -97,11 +104,23 @@ export class AlteredWorld extends RecordedWorld {
         if (!this.applied.has(`${kind} ${step}`)) this.run.notice({ kind: 'not_reached', step, message });
       }
     }
-    if (this.live.includes('model') && !this.modelIsLive) {
+    for (const part of this.live.filter((one) => one !== 'model' && !this.applied.has(one))) {
+      const message = `--live ${part} ran nothing: the agent's own code made no such call.`;
+      this.run.notice({ kind: 'not_live', message });
+    }
+    if (this.live.includes('model') && !this.modelIsLive && !this.halted) {
       const message = 'The model was not asked: no request changed or came late enough. Name a step with --from.';
       this.run.notice({ kind: 'not_reached', message });
     }
     super.close();
+  }
+
+  /** All that a live tool's body does is live with it, apart from calling a model. */
+  private inLiveTool(role: Role, action: Action): Answered {
+    this.applied.add(`${role}:${action.name}`);
+    if (role === 'model' && !this.live.includes('model'))
+      return this.answerFrom(role, this.innerModels.match(role, action));
+    return this.paidFor(role, { action, answer: { kind: 'live' } });
   }
 
   private standIn(step: Step, action: Action): Answered | undefined {

@@ -6,12 +6,17 @@ import type { Action, Step } from '../trajectory/run.js';
 const OUTPUT_LIMIT = /"(?:max_tokens|max_completion_tokens|max_output_tokens|maxOutputTokens|maxTokens)":(\d+)/;
 const CHARACTERS_PER_TOKEN = 4;
 
-/** What a call may cost: its input by size, and its output at the limit that the request sets, if it sets one. */
-function estimateOf({ model = null, url = '', api = '', body }: Action, prices: Config['prices']): number | null {
+/** What a call may cost: its input by size, and its output by what it `said`, or else at the request's limit. */
+function estimateOf(
+  { model = null, url = '', api = '', body }: Action,
+  prices: Config['prices'],
+  said?: string,
+): number | null {
   const text = JSON.stringify(body && 'json' in body && isObject(body.json) ? body.json : {});
   const usage = {
     input_tokens: Math.ceil(text.length / CHARACTERS_PER_TOKEN),
-    output_tokens: Number(OUTPUT_LIMIT.exec(text)?.[1] ?? 0),
+    output_tokens:
+      said === undefined ? Number(OUTPUT_LIMIT.exec(text)?.[1] ?? 0) : Math.ceil(said.length / CHARACTERS_PER_TOKEN),
     cache_read_tokens: null,
     cache_write_tokens: null,
     reasoning_tokens: null,
@@ -22,7 +27,8 @@ function estimateOf({ model = null, url = '', api = '', body }: Action, prices: 
 /** What a live call cost, or its estimate where the answer did not say. A refused request is free. */
 export function chargeFor({ role, answer, action, observation }: Step, prices: Config['prices']): number {
   if (role !== 'model' || answer !== 'live' || (observation.status ?? 0) >= 400) return 0;
-  return observation.cost_usd ?? estimateOf(action, prices) ?? 0;
+  const said = (observation.text ?? '') + JSON.stringify(observation.tool_calls ?? []);
+  return observation.cost_usd ?? estimateOf(action, prices, said) ?? 0;
 }
 
 /** Bounds the spend on live model calls. One in flight counts at its estimate. */

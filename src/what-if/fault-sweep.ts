@@ -1,10 +1,11 @@
+import { errorOf } from '../diff/step-findings.js';
 import { wildcards } from '../patterns.js';
 import { actionDigest, digest } from '../trajectory/digest.js';
-import type { Fault, Role, Step } from '../trajectory/run.js';
+import type { Action, Fault, Role, Step } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { checkAnswered, checkFault, FAULTS, isAnswered, usage, type WhatIf } from './options.js';
 
-export type FaultVerdict = 'survived' | 'changed' | 'failed' | 'repeated' | 'hung' | 'not_reached';
+export type FaultVerdict = 'survived' | 'changed' | 'failed' | 'unrecorded' | 'repeated' | 'hung' | 'not_reached';
 
 export type FaultResult = {
   step: number;
@@ -44,7 +45,7 @@ export async function sweepFaults(
     .flatMap((step) => faults.map((fault) => ({ step, fault: checkFault(fault) })));
   if (trials.length === 0) throw usage(`Run ${recorded.header.run_id} has no model, tool or HTTP step to fail.`);
   const [baseline] = await attempts([{}]);
-  if (!baseline || baseline.end.status === 'incomplete' || baseline.steps.some(({ answer }) => answer === 'missing'))
+  if (!baseline || baseline.end.status === 'incomplete' || baseline.steps.some(isUnanswered))
     throw usage(`Run ${recorded.header.run_id} does not replay to its end even with no fault. Record it again.`);
   const results = await attempts(trials.map(({ step, fault }) => ({ fail: { [step.step]: fault } })));
   const isSafe = wildcards(safeToRepeat);
@@ -73,9 +74,15 @@ function verdictOf({ end, steps }: Trajectory, baseline: Trajectory, repeated: s
   if (repeated.length > 0) return 'repeated';
   if (end.status === 'incomplete') return 'hung';
   if (!steps.some(({ answer }) => answer === 'fault')) return 'not_reached';
-  if (end.status === 'failure' && baseline.end.status !== 'failure') return 'failed';
-  const ending = ({ status, output = null }: Trajectory['end']): string => digest([status, output]);
-  return ending(end) === ending(baseline.end) ? 'survived' : 'changed';
+  if (steps.some(isUnanswered)) return 'unrecorded';
+  const ending = ({ status, output = null, error }: Trajectory['end']): string =>
+    digest([status, output, errorOf(error, false) ?? null]);
+  if (ending(end) === ending(baseline.end)) return 'survived';
+  return end.status === 'failure' ? 'failed' : 'changed';
+}
+
+function isUnanswered({ answer, role }: Step): boolean {
+  return answer === 'missing' && role !== 'agent';
 }
 
 function nearestIn({ steps }: Trajectory): number {
@@ -86,14 +93,17 @@ function nearestIn({ steps }: Trajectory): number {
 function repeatsIn(result: Trajectory, baseline: Trajectory, fault: Fault): string[] {
   const acts = ({ role, inner, action }: Step): boolean =>
     !inner && (role === 'tool' || (role === 'http' && !/^(GET|HEAD|OPTIONS)$/.test(action.method ?? '')));
-  const left = new Map<string, number>();
-  for (const { action } of baseline.steps.filter(acts))
-    left.set(actionDigest(action), (left.get(actionDigest(action)) ?? 0) + 1);
-  const again = result.steps.filter(acts).filter(({ action, answer }) => {
-    if (answer === 'fault' && fault === '429') return false;
-    const allowed = left.get(actionDigest(action)) ?? 1;
-    left.set(actionDigest(action), allowed - 1);
-    return allowed <= 0;
-  });
+  const made = result.steps.filter((step) => acts(step) && !(step.answer === 'fault' && fault === '429'));
+  const beyondBaseline = (keyOf: (action: Action) => string): Step[] => {
+    const left = new Map<string, number>();
+    for (const { action } of baseline.steps.filter(acts)) left.set(keyOf(action), (left.get(keyOf(action)) ?? 0) + 1);
+    return made.filter(({ action }) => {
+      const allowed = left.get(keyOf(action)) ?? 1;
+      left.set(keyOf(action), allowed - 1);
+      return allowed <= 0;
+    });
+  };
+  // By name too, because a retry may carry a new time or attempt number.
+  const again = [...beyondBaseline(actionDigest), ...beyondBaseline(({ name }) => name)];
   return [...new Set(again.map(({ action }) => action.name))];
 }

@@ -147,6 +147,24 @@ describe('faults', () => {
     expect(charges).toBe(1);
   });
 
+  test('a retry with other arguments repeats, a new call is unrecorded, and another error is a failure', async () => {
+    const [charge, refund] = ['charge', 'refund'].map((name) => tool(name, async () => 'done'));
+    const verdictOf = async (fn) => {
+      const subject = agent('till', fn);
+      return (await replayFaults(await record(subject), subject, { faults: [500] }))[0].verdict;
+    };
+    expect(await verdictOf(() => charge({ attempt: 1 }).catch(() => charge({ attempt: 2 })))).toBe('repeated');
+    expect(await verdictOf(() => charge().catch(() => refund().catch(() => 'done')))).toBe('unrecorded');
+    expect(await verdictOf(() => charge().then(() => Promise.reject(new Error('wrong'))))).toBe('failed');
+  });
+
+  test('a key that is made anew for a retry shows as another key', async () => {
+    const charge = tool('charge', async () => 'done');
+    const subject = agent('till', () => charge(crypto.randomUUID()).catch(() => charge(crypto.randomUUID())));
+    const { run } = await replay(await record(subject), subject, { fail: { 1: 500 } });
+    expect(new Set(run.steps.map(({ action }) => action.args[0])).size).toBe(2);
+  });
+
   test('a reset cuts a stream in the middle', async () => {
     const server = await provider([{ text: 'one two three four five six' }]);
     const subject = agent('reader', async () => {

@@ -89,6 +89,18 @@ test('--live model takes the key from a .env file, and --update makes a baseline
   expect(JSON.parse(after.stdout)).toMatchObject([{ verdict: 'same', notices: [] }]);
 });
 
+test('--update keeps the baseline when the live model is down', async () => {
+  const { folder, server, env, run } = await recorded();
+  await server.close();
+  const before = folder.read(run.path);
+  const { status, stderr } = await folder.agenttel('replay latest --live model --from 1 --update', env);
+  expect([status, stderr, folder.read(run.path)]).toEqual([
+    1,
+    expect.stringContaining('live model call of step 3 failed'),
+    before,
+  ]);
+});
+
 test('a program with no code change takes faults too', async () => {
   const server = await provider(() => ({ text: 'Hi.' }));
   const main =

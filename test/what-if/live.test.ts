@@ -138,6 +138,14 @@ describe('spend', () => {
     expect(server.requests).toHaveLength(2 + 3);
   });
 
+  test('counts a stream with no token counts by its length', async () => {
+    configured({ prices: { 'gpt-4o': { input: 0, output: 1e6 } } });
+    const server = await provider(() => ({ text: 'x'.repeat(398) }));
+    const subject = agent('a', () => ask(server.openai, 'Hi', { stream: true }));
+    const { cost_usd } = await replayRepeatedly(await record(subject), subject, { live: 'model', from: 1, repeat: 1 });
+    expect(cost_usd).toBe(100);
+  });
+
   test('makes no call that has no price', async () => {
     const { run, old, server } = await shop();
     const { run: live } = await replay(run, old, { live: 'model', model: 'unheard-of', maxCost: 5 });
@@ -166,6 +174,17 @@ describe('live tools', () => {
     const { diff } = await replay(run, old, { live: 'tools' });
     expect(diff.changes).toMatchObject([{ kind: 'tool_result', step: 2, path: 'result.nth', before: 1, after: 2 }]);
     expect(server.requests).toHaveLength(2);
+  });
+
+  test('get the recorded answer when they ask a model, and a name that matches none is reported', async () => {
+    const server = await provider(() => ({ text: 'In short.' }));
+    let runs = 0;
+    const summarise = tool('summarise', async () => ++runs && ask(server.openai, 'Sum up', { stream: true }));
+    const subject = agent('a', () => summarise());
+    const run = await record(subject);
+    const { diff } = await replay(run, subject, { live: 'tools' });
+    expect([diff.changes, runs, server.requests.length]).toEqual([[], 2, 1]);
+    expect((await replay(run, subject, { live: 'tool:sumarise' })).diff.notices).toMatchObject([{ kind: 'not_live' }]);
   });
 
   test('reach their servers, and keep the recorded order when they now finish in another', async () => {
