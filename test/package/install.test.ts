@@ -135,7 +135,7 @@ test('the README’s quick start and test work as written', async () => {
   await succeeds(
     folder.run(
       'npx',
-      ['--no', 'tsx', '-e', readFileSync(join(ROOT, 'README.md'), 'utf8').match(/tsx -e "(.+)"/)[1]],
+      ['--no', '--', 'tsx', '-e', readFileSync(join(ROOT, 'README.md'), 'utf8').match(/tsx -e "(.+)"/)[1]],
       providerEnvironment(server),
     ),
   );
