@@ -7,7 +7,8 @@ import { type Stub, type StubOptions, stubsOf } from './stubs.js';
 export type Definition = {
   scope: string;
   method: string;
-  path: (uri: string) => boolean;
+  /** A function, which nock takes here although its types do not say so. */
+  path: string | RegExp;
   body: (this: { headers?: Record<string, unknown> }, body: unknown) => boolean;
   status: number;
   rawHeaders: Record<string, string | string[]>;
@@ -25,13 +26,14 @@ export function toDefinitions(run: Run, options?: StubOptions): Definition[] {
   return stubsOf(run, options).flatMap((stub) => {
     if (!stub.response) return [];
     const { status, headers, chunks } = stub.response;
+    const isPath = (uri: string): boolean => {
+      const url = new URL(uri, stub.origin);
+      return url.pathname === stub.path && stub.matchesQuery(url.searchParams);
+    };
     const definition: Definition = {
       scope: stub.origin,
       method: stub.method,
-      path(uri) {
-        const url = new URL(uri, stub.origin);
-        return url.pathname === stub.path && stub.matchesQuery(url.searchParams);
-      },
+      path: isPath as unknown as RegExp, // See the type.
       body(body) {
         return matches(stub, body, String(this?.headers?.['content-type'] ?? ''));
       },

@@ -45,12 +45,9 @@ export interface AgenttelMatchers {
   toSatisfyContract(path?: string): void;
 }
 
-// vitest's own `Assertion` has other type parameters in each major version, and extends this one in all of them.
-declare global {
-  namespace jest {
-    // biome-ignore lint/complexity/noBannedTypes: declarations only merge if their type parameters are the same
-    interface Matchers<R, T = {}> extends AgenttelMatchers {}
-  }
+// Its type parameters differ between major versions. They all have defaults, so naming none merges with each.
+declare module 'vitest' {
+  interface Matchers extends AgenttelMatchers {}
 }
 
 expect.extend({
