@@ -20,6 +20,8 @@ export default defineConfig({
   },
   test: {
     env: { AWS_EC2_METADATA_DISABLED: 'true' },
+    // Most tests wait on a child process, so no core is kept back.
+    maxWorkers: '100%',
     setupFiles: ['test/support/setup.ts'],
     projects: [
       project('unit', ['test/**/*.test.ts'], 60_000, ['test/corpus/**', 'test/package/**']),

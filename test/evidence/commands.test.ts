@@ -163,7 +163,7 @@ test('drift fails until each run of it is accepted with a reason', async () => {
 test('derived and imported runs never count as faithful, and reused answers and edits go on record', async () => {
   const { folder, runs, git, commit, statement, gives } = await release(['a', 'b', 'c', 'd', 'e']);
   const mark = (run, fields) => folder.edit(run.path, '"agent":', `${JSON.stringify(fields).slice(1, -1)},"agent":`);
-  mark(runs[0], { derived: { from: runs[4].run_id, changes: [] } });
+  mark(runs[0], { derived: { parent: runs[4].run_id, at: runs[4].started_at, set: [1] } });
   mark(runs[1], { imported: { format: 'har' } });
   mark(runs[2], { imported: { format: 'otlp', lacks: 'it holds no answers' } });
   folder.edit(runs[3].path, '"role":"tool"', '"answer":"nearest","role":"tool"');
