@@ -169,6 +169,16 @@ test("an import's facts are columns, and its missing timing is unknown", async (
   ]);
 });
 
+test("a run's tokens are unknown, and not 0, where no call reported any", async () => {
+  const uncounted = call({ input: null, output: null });
+  enter([{ steps: [uncounted] }, { steps: [uncounted, call({ output: 0 })] }, { steps: [toolCall('lookup')] }]);
+  expect(await valuesOf('SELECT input_tokens, output_tokens FROM runs ORDER BY run_id')).toEqual([
+    [null, null],
+    [100, 0],
+    [0, 0],
+  ]);
+});
+
 test('an import that names no provider or model is not given one', async () => {
   const action = { name: 'openai-chat', model: null, url: 'https://imported.invalid/v1/chat/completions' };
   enter([{ steps: [call({ action, observation: { model: null } })] }]);

@@ -79,3 +79,13 @@ test('no text in a CSV file can start a formula, and numbers stay numbers', asyn
   );
   expect(await exported(runs, { format: 'csv', table: 'steps' })).toContain(`,"'+1,\n""Grüße""",`);
 });
+
+test('CSV leaves empty the tokens and times that the source does not hold', async () => {
+  const messages = ['user', 'assistant'].map((role) => ({ role, content: 'Hello' }));
+  const { runs } = await workspace().import({ 'a.json': { messages } });
+  for (const table of ['runs', 'steps']) {
+    const [names, values] = (await exported(runs, { format: 'csv', table })).split('\r\n').map((row) => row.split(','));
+    const row = Object.fromEntries(names.map((name, index) => [name, values[index]]));
+    expect(row).toMatchObject({ agent: 'a', duration_ms: '', input_tokens: '', output_tokens: '' });
+  }
+});

@@ -2,6 +2,7 @@ import { asCount, asName, printed } from '../../providers/lenient.js';
 import { clip } from '../../terminal.js';
 import { isObject, type Json } from '../../trajectory/json.js';
 import type { Header, Step } from '../../trajectory/run.js';
+import type { Trajectory } from '../../trajectory/trajectory.js';
 
 const EXCERPT = 300;
 const LONG_EXCERPT = 2000;
@@ -29,6 +30,13 @@ export function jsonText(value: Json): string {
 /** A value as text, cut where it is too long for a table. */
 export function jsonExcerpt(value: Json | undefined): string | null {
   return value === undefined ? null : clip(jsonText(value), LONG_EXCERPT);
+}
+
+/** A run's stored total is 0 where none of its model calls reported a count, and that is no count of 0. */
+export function knownTokens({ steps, end }: Trajectory, kind: 'input_tokens' | 'output_tokens'): number | null {
+  const counts = steps.filter(({ role }) => role === 'model').map(({ observation }) => observation.usage?.[kind]);
+  const isKnown = counts.length === 0 || counts.some((count) => typeof count === 'number');
+  return end.totals[kind] || (isKnown ? 0 : null);
 }
 
 export type Times = { started_at: number; ended_at: number; duration_ms: number | null };

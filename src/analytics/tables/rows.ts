@@ -4,7 +4,18 @@ import type { JsonObject } from '../../trajectory/json.js';
 import type { Header, Log, Span, Step } from '../../trajectory/run.js';
 import type { Trajectory } from '../../trajectory/trajectory.js';
 import { display } from '../../values/display.js';
-import { checked, excerpt, failureOf, jsonExcerpt, jsonText, label, stepTimes, timesOf, whole } from './cells.js';
+import {
+  checked,
+  excerpt,
+  failureOf,
+  jsonExcerpt,
+  jsonText,
+  knownTokens,
+  label,
+  stepTimes,
+  timesOf,
+  whole,
+} from './cells.js';
 import { modelCallRow } from './model-call.js';
 import type { Row, Rows } from './schema.js';
 
@@ -65,8 +76,8 @@ function runRow(run: Trajectory, caller: string, modelCalls: Row<'model_calls'>[
     model_calls: modelCalls.length,
     tool_calls: toolCalls,
     // Some sources give totals for a run and none for its calls.
-    input_tokens: whole(sum('input_tokens') || end.totals.input_tokens),
-    output_tokens: whole(sum('output_tokens') || end.totals.output_tokens),
+    input_tokens: whole(sum('input_tokens') || knownTokens(run, 'input_tokens')),
+    output_tokens: whole(sum('output_tokens') || knownTokens(run, 'output_tokens')),
     cost_usd: modelCalls.some((call) => call.cost_usd !== null) ? sum('cost_usd') : end.totals.cost_usd,
     unpriced_calls: modelCalls.filter((call) => call.unpriced).length,
     version: header.deployment.version,

@@ -1,4 +1,5 @@
 import { stringify } from 'csv-stringify/sync';
+import { knownTokens } from '../../analytics/tables/cells.js';
 import { contentOf, streamed } from '../../diff/step-findings.js';
 import { printed } from '../../providers/lenient.js';
 import { clip } from '../../terminal.js';
@@ -23,12 +24,12 @@ const RUNS: Columns<Trajectory> = {
   conversation_id: ({ header }) => header.conversation_id,
   status: ({ end }) => end.status,
   started_at: ({ header }) => header.started_at,
-  duration_ms: ({ end }) => end.duration_ms,
+  duration_ms: (run) => timed(run, run.end.duration_ms),
   steps: ({ end }) => end.totals.steps,
   model_calls: ({ end }) => end.totals.model_calls,
   tool_calls: ({ end }) => end.totals.tool_calls,
-  input_tokens: ({ end }) => end.totals.input_tokens,
-  output_tokens: ({ end }) => end.totals.output_tokens,
+  input_tokens: (run) => knownTokens(run, 'input_tokens'),
+  output_tokens: (run) => knownTokens(run, 'output_tokens'),
   cost_usd: ({ end }) => end.totals.cost_usd,
   unpriced_calls: ({ end }) => end.totals.unpriced_calls,
   reward: ({ end }) => end.reward,
@@ -47,7 +48,7 @@ const STEPS: Columns<Step & { run: Trajectory }> = {
   role: ({ role }) => role,
   name: ({ action }) => action.name,
   started_at: ({ run, start_ms: ms }) => new Date(Date.parse(run.header.started_at) + ms).toISOString(),
-  duration_ms: ({ duration_ms: ms }) => ms,
+  duration_ms: ({ run, duration_ms: ms }) => timed(run, ms),
   http_status: ({ observation }) => observation.status,
   finish_reason: ({ observation }) => observation.finish_reason,
   input_tokens: ({ observation }) => observation.usage?.input_tokens,
@@ -81,6 +82,11 @@ export function cell(value: Json | undefined): string | number {
       .replace(FORMULA, "'"),
     MAX_CELL,
   );
+}
+
+/** An import stores 0 where its source has no timing, which would pull down a spreadsheet's averages. */
+function timed({ header }: Trajectory, ms: number): number | null {
+  return ms === 0 && header.imported ? null : ms;
 }
 
 function lone(values: Json[]): Json | undefined {
