@@ -27,7 +27,7 @@ function notCompared({ header: { imported } }: Trajectory): Notice[] {
   return [
     {
       kind: 'imported',
-      message: `Not compared, because ${imported.format} does not hold them: ${imported.unknown.join(', ')}.`,
+      message: `Not compared, because ${imported.format} does not hold them: ${imported.unknown.map((path) => path.replace(/(.*):$/, 'the calls of $1')).join(', ')}.`,
     },
   ];
 }

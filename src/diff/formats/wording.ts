@@ -12,7 +12,8 @@ export function titleOf({ step, kind, path, name, detail, before, after }: Chang
   const place = step === null ? '' : `${kind === 'refused' ? 'after ' : ''}step ${step}: `;
   const words = kind.replace('_', ' ');
   if (kind === 'refused') return `${place}refused ${after}`;
-  if (kind === 'step_reordered') return `${place}step reordered: ${name} is now step ${after}`;
+  if (kind === 'step_reordered')
+    return `${place}step reordered: ${name} ${after === step ? 'now follows other steps' : `is now step ${after}`}`;
   if (kind === 'step_added' || kind === 'step_removed') return `${place}${words}: ${callOf(after ?? before)}`;
   const subject =
     kind === 'tool_schema' ? detail : /^(tool_|http_|effect_|agent_|human_)/.test(kind) ? name : undefined;
