@@ -129,7 +129,11 @@ test('in a server, each request that calls a model is one run, which is sent to 
     { answer: 're: one' },
     { answer: 're: bert@two.example' },
   ]);
-  await fetch(`${url}/health`);
+  // A run ends a few turns after its response, and a signal before that leaves it incomplete.
+  await vi.waitFor(
+    async () => expect((await folder.runs()).map(({ status }) => status)).toEqual(['success', 'success']),
+    20_000,
+  );
   staging.child.kill('SIGINT');
   await staging.closed;
 
