@@ -45,7 +45,9 @@ export function observationFindings(
 
 function outcomeOf(role: Role, observation: Observation, exact: boolean): Json {
   const { status, text, tool_calls: calls, finish_reason: reason, result, items, body, ended } = observation;
-  const common = { status, error: errorOf(observation.error, exact), ended: exact ? ended : undefined };
+  // One SDK reads a stream until it closes, and another lets go at its last event. The answer is whole either way.
+  const isWhole = ended === 'cancelled' && Boolean(reason);
+  const common = { status, error: errorOf(observation.error, exact), ended: exact && !isWhole ? ended : undefined };
   const tools = calls?.map(({ name, arguments: values }) => ({ name, arguments: values }));
   const own =
     role === 'model'

@@ -81,16 +81,18 @@ describe.each(Object.keys(CLIENTS))('%s', (name) => {
     expect([run.output, run.steps[0].observation.ended]).toEqual([[204, 0], undefined]);
   });
 
-  /** Sends each chunk once the agent has seen the one before, and lets `cut` act after the second. */
+  /** Waits for the agent to see each of the first two chunks, and lets `cut` act after the second. */
   async function twoOfFive(cut) {
     let next = () => {};
     const server = await start(async (request, response) => {
       response.writeHead(200, { 'content-type': 'text/plain' });
       for (const n of [1, 2, 3, 4, 5]) {
         response.write(`chunk ${n};`);
-        await new Promise((resolve) => {
-          next = resolve;
-        });
+        // Past the cut, `next` belongs to the following request.
+        if (n <= 2)
+          await new Promise((resolve) => {
+            next = resolve;
+          });
         if (n === 2 && cut === 'drop') return h2 ? request.stream.destroy(new Error('drop')) : request.socket.destroy();
         await sleep(20);
       }
