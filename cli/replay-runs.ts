@@ -5,6 +5,7 @@ import { entryText } from '../src/diff/formats/plain.js';
 import type { Compared, Entry } from '../src/diff/formats/report.js';
 import { AgenttelError } from '../src/errors.js';
 import { paint, print, progress, reportError, tell } from './output.js';
+import { named } from './reports.js';
 
 export type Manner = Pick<PoolOptions, 'workers' | 'timeout'> & {
   /** Replays in this process, where a debugger can reach the agent. */
@@ -60,7 +61,7 @@ function announceProblem({ error, stack }: Unreplayed, said: Set<string>): void 
 
 function compared({ run_id, agent, path, diff, update }: Replayed): Compared {
   const state = update?.done ? 'updated' : diff.verdict;
-  return { state, label: `${agent} ${run_id}`, run_id, agent, path, diff, updated: update?.done };
+  return named({ state, label: `${agent} ${run_id}`, run_id, agent, path, diff, updated: update?.done });
 }
 
 async function entryOf(outcome: Outcome): Promise<Entry> {

@@ -1,8 +1,9 @@
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { FORMATS, type Format, type FormatName, isFormat } from '../src/diff/formats/index.js';
-import type { FormatOptions, Report } from '../src/diff/formats/report.js';
+import type { Compared, FormatOptions, Report, Unpaired } from '../src/diff/formats/report.js';
 import { AgenttelError, messageOf } from '../src/errors.js';
+import { nameOf } from '../src/store/folder.js';
 import { wholeNumber } from './numbers.js';
 import { paint, print } from './output.js';
 
@@ -55,4 +56,10 @@ function save(path: string, text: string, write: (path: string, text: string) =>
     const message = `Cannot write ${path}: ${messageOf(cause)}. Check the path and its permissions.`;
     throw new AgenttelError('STORE_FAILED', message, { cause });
   }
+}
+
+/** Adds the name that a run's file was given, by which a reviewer knows the run. */
+export function named<Run extends Compared | Unpaired>(entry: Run): Run {
+  const name = nameOf(entry.path ?? entry.run_id);
+  return name.includes(entry.run_id) ? entry : { ...entry, label: `${entry.label} (${name})` };
 }

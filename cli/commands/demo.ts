@@ -36,6 +36,7 @@ export async function demo(): Promise<number> {
 
   step('1. Record: a support agent on the OpenAI SDK talks to a scripted provider on loopback.');
   const provider = await startProvider(ANSWERS);
+  env.OPENAI_BASE_URL = `${provider.url}/v1`;
   const ask = `const { support } = await import('./agent.ts'); console.log(await support('${QUESTION}'));`;
   const node = [
     process.execPath,
@@ -45,7 +46,7 @@ export async function demo(): Promise<number> {
     '--eval',
     ask,
   ];
-  await run(node, 0, { OPENAI_BASE_URL: `${provider.url}/v1`, OPENAI_API_KEY: 'demo' }).finally(() => provider.close());
+  await run(node, 0, { OPENAI_API_KEY: 'demo' }).finally(() => provider.close());
   print('');
   await agenttel(0, 'show', 'latest');
 

@@ -3,7 +3,7 @@ import { exitStatusOf, type Report } from '../../src/diff/formats/report.js';
 import { AgenttelError } from '../../src/errors.js';
 import { findRun } from '../../src/store/find.js';
 import { tell } from '../output.js';
-import { outletsOf, printReport, type ReportFlags, saveReports } from '../reports.js';
+import { named, outletsOf, printReport, type ReportFlags, saveReports } from '../reports.js';
 
 type Options = ReportFlags & { base?: string; head?: string };
 
@@ -19,8 +19,10 @@ export async function diff(refs: (string | undefined)[], options: Options): Prom
 
 async function compare(refs: (string | undefined)[], { base, head }: Options): Promise<Report> {
   const [a, b] = refs;
-  if (base !== undefined && a === undefined)
-    return (await import('../../src/git/diff-base.js')).diffAgainstBase(base, head);
+  if (base !== undefined && a === undefined) {
+    const report = await (await import('../../src/git/diff-base.js')).diffAgainstBase(base, head);
+    return { ...report, entries: report.entries.map((entry) => (entry.state === 'error' ? entry : named(entry))) };
+  }
   if (a !== undefined && b !== undefined && (base ?? head) === undefined) return pair(a, b);
   throw new AgenttelError(
     'BAD_USAGE',

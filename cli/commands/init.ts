@@ -52,6 +52,7 @@ export async function init({ diffDriver }: { diffDriver?: boolean }): Promise<nu
     '',
     "Next: wrap your agent in agent('name', fn) and its tools in tool('name', fn), and run it once.",
     'Then `npx agenttel replay latest` replays it, and `npx vitest run` (with vitest installed) tests every run.',
+    'Commit trajectories/ with these files: the test and the workflow fail until it holds a run.',
   );
   return 0;
 }

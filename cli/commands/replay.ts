@@ -7,8 +7,9 @@ import { closingText } from '../../src/diff/formats/plain.js';
 import { countOf, exitStatusOf, type Report } from '../../src/diff/formats/report.js';
 import { AgenttelError, isAgenttelError } from '../../src/errors.js';
 import { nameOf, runFiles, runFolders } from '../../src/store/folder.js';
-import { shortPath } from '../../src/store/location.js';
+import { isUrl, shortPath } from '../../src/store/location.js';
 import { readDamaged } from '../../src/store/summary.js';
+import { adviceOn } from '../advice.js';
 import { ownCommand } from '../child.js';
 import { seconds, wholeNumber } from '../numbers.js';
 import { print, reportError, tell } from '../output.js';
@@ -60,8 +61,11 @@ async function replayAndReport(options: Options): Promise<Report> {
 
   const entries = await replayRuns(refs, job, { ...patient(pool, job), here, live });
   const report: Report = { of: 'replay', entries, shard: options.shard?.trim() };
-  if (live) print(...closingText(report));
-  else {
+  if (live) {
+    print(...closingText(report));
+    const advice = options.bisect ? undefined : adviceOn(report, job);
+    if (advice) tell(advice);
+  } else {
     await printReport(report, outlets);
     for (const line of closingText(report).filter(Boolean)) tell(line);
   }
@@ -143,9 +147,13 @@ function runsIn(folders: string[]): string[] {
     ...new Set([...first, ...others.flat().filter((path) => !names.has(readDamaged(path).header.run_id))]),
   ];
   if (files.length > 0) return files.map(shortPath);
+  const { store = '' } = settings();
+  const next = isUrl(store)
+    ? `Name a run of ${store}, or copy it here with \`agenttel pull <run>\`.`
+    : 'Record one by calling a function wrapped in agent().';
   throw new AgenttelError(
     'RUN_NOT_FOUND',
-    `There are no runs to replay in ${folders.map(shortPath).join(' or ')}. Record one by calling a function wrapped in agent().`,
+    `There are no runs to replay in ${folders.map(shortPath).join(' or ')}. ${next}`,
   );
 }
 
