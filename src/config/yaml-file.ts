@@ -1,9 +1,9 @@
-import { readFileSync } from 'node:fs';
 import type * as Yaml from 'yaml';
 import type { ZodType } from 'zod';
 import { AgenttelError, messageOf } from '../errors.js';
 import { lazy } from '../lazy.js';
-import { decodeText } from '../text-file.js';
+import { adviceFor, LIMITS } from '../limits.js';
+import { readText } from '../text-file.js';
 import { isObject } from '../trajectory/json.js';
 import { problemsOf } from './validate.js';
 
@@ -12,20 +12,21 @@ const yaml = lazy<typeof Yaml>('yaml');
 /** Reads and checks a YAML file, whose content may sit under `rootKey`. An error names file, line and key. */
 export function readYamlFile<T>(path: string, schema: ZodType<T>, rootKey?: string): T {
   const lines = new (yaml().LineCounter)();
-  const text = readText(path);
+  const text = textOf(path);
   const document = yaml().parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true });
   const fail = (problems: { offset: number; message: string }[]): never => {
     const rows = problems.map(({ offset, message }) => `${path}, line ${lines.linePos(offset).line}: ${message}`);
     throw new AgenttelError('BAD_CONFIG', `${rows.join('\n')}\nCorrect the file and try again.`);
   };
   const [error] = document.errors;
+  if (error?.code === 'RESOURCE_EXHAUSTION') fail([{ offset: error.pos[0], message: 'It is nested too deeply.' }]);
   if (error) fail([{ offset: error.pos[0], message: `${error.message}.` }]);
 
   let content: unknown;
   try {
     content = document.toJS({ reviver: (key, value) => (value === null && key !== '' ? undefined : value) }) ?? {};
   } catch (cause) {
-    fail([{ offset: 0, message: `${messageOf(cause)}. Quote a value that starts with "*".` }]);
+    fail([{ offset: 0, message: expansionProblem(cause) }]);
   }
   // A garbled redaction pattern would match nothing. In a comment, it does no harm.
   if (text.includes('\ufffd') && JSON.stringify(content).includes('\ufffd'))
@@ -41,17 +42,24 @@ export function readYamlFile<T>(path: string, schema: ZodType<T>, rootKey?: stri
   );
 }
 
+function expansionProblem(cause: unknown): string {
+  // An alias inside its own anchor overflows the stack.
+  if (cause instanceof RangeError || messageOf(cause).includes('Excessive alias')) return 'Its aliases expand too far.';
+  return `${messageOf(cause)}. Quote a value that starts with "*".`;
+}
+
 function unrooted({ ...content }: Record<string, unknown>, rootKey: string): unknown {
   const root = content[rootKey] ?? {};
   delete content[rootKey];
   return isObject(root) ? { ...content, ...root } : root;
 }
 
-function readText(path: string): string {
+function textOf(path: string): string {
   try {
-    return decodeText(readFileSync(path)).replace(/\r\n?/g, '\n');
+    return readText(path, LIMITS.settings).replace(/\r\n?/g, '\n');
   } catch (cause) {
-    throw new AgenttelError('BAD_CONFIG', `Cannot read ${path}: ${messageOf(cause)}. Check the path.`, { cause });
+    const message = `Cannot read ${path}: ${messageOf(cause)}. ${adviceFor(cause, 'Check the path.')}`;
+    throw new AgenttelError('BAD_CONFIG', message, { cause });
   }
 }
 

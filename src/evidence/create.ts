@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename } from 'node:path';
 import type { Outcome } from '../batch/job.js';
@@ -8,7 +7,8 @@ import { configPath, settings } from '../config/settings.js';
 import { AgenttelError } from '../errors.js';
 import { commitOf, localPath, openRepository, type Repository, repositoryPath } from '../git/git.js';
 import { repositoryFolders, runsInCommit, runsInWorkTree } from '../git/run-files.js';
-import { decodeText } from '../text-file.js';
+import { LIMITS } from '../limits.js';
+import { readText } from '../text-file.js';
 import { sha256 } from '../trajectory/digest.js';
 import { type Acceptance, reasonsByPath } from './acceptance.js';
 import { artifactOf, listed, uncommittedPaths } from './checkout.js';
@@ -115,7 +115,7 @@ async function replayAll(runs: Described[], request: EvidenceRequest): Promise<M
 function configResource(repository: Repository): Resource[] {
   const path = configPath();
   if (!path) return [];
-  const text = decodeText(readFileSync(path)).replace(/\r\n?/g, '\n');
+  const text = readText(path, LIMITS.settings).replace(/\r\n?/g, '\n');
   return [{ name: repositoryPath(repository, path) ?? basename(path), digest: { sha256: sha256(text) } }];
 }
 

@@ -3,17 +3,21 @@ import { existsSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } fr
 import { dirname } from 'node:path';
 import { z } from 'zod';
 import { AgenttelError, messageOf } from '../errors.js';
-import { parseJson } from '../trajectory/json.js';
-import { type Key, readText } from './keys.js';
+import { checkMemory, FIRST_ISSUE, LIMITS, SEE_LIMITS, sizeText, weighJson } from '../limits.js';
+import { type Json, parseJson } from '../trajectory/json.js';
+import { type Key, textOf } from './keys.js';
 
 export const PAYLOAD_TYPE = 'application/vnd.in-toto+json';
 
+/** Each is tried against the whole payload. */
+const MAX_SIGNATURES = 100;
+
 // DSSE allows the standard alphabet and the one for URLs.
-const base64 = z.string().regex(/^[\w+/-]*={0,2}$/, 'expected base64');
+const base64 = z.string().regex(/^[\w+/-]*={0,2}$/, { error: 'expected base64', abort: true });
 const envelopeSchema = z.looseObject({
   payloadType: z.string(),
   payload: base64,
-  signatures: z.array(z.looseObject({ keyid: z.string().nullish(), sig: base64 })),
+  signatures: z.array(z.looseObject({ keyid: z.string().nullish(), sig: base64 })).max(MAX_SIGNATURES),
 });
 
 export type Envelope = z.infer<typeof envelopeSchema>;
@@ -48,9 +52,20 @@ function algorithmOf({ object }: Key): string | null {
   return object.asymmetricKeyType === 'ed25519' ? null : 'sha256';
 }
 
+/** The JSON of an envelope or of its payload, or `undefined` for other text. */
+export function parseEvidence(text: string, name: string): Json | undefined {
+  try {
+    // Checking it makes a second copy.
+    checkMemory(2 * weighJson(text));
+  } catch (cause) {
+    throw new AgenttelError('BAD_EVIDENCE', `Cannot read ${name}: ${messageOf(cause)}. ${SEE_LIMITS}`, { cause });
+  }
+  return parseJson(text);
+}
+
 export function parseEnvelope(text: string, name: string): Envelope {
-  const value = parseJson(text);
-  const { data, error } = envelopeSchema.safeParse(value);
+  const value = parseEvidence(text, name);
+  const { data, error } = envelopeSchema.safeParse(value, FIRST_ISSUE);
   if (data) return data;
   const [issue] = error.issues;
   const cause = value === undefined ? 'it is not valid JSON' : `"${issue?.path.join('.')}": ${issue?.message}`;
@@ -59,13 +74,13 @@ export function parseEnvelope(text: string, name: string): Envelope {
 }
 
 export function readEnvelope(path: string): Envelope {
-  return parseEnvelope(readText(path), path);
+  return parseEnvelope(textOf(path, LIMITS.evidence), path);
 }
 
 export function isEnvelopeFile(path: string): boolean {
   try {
     const stats = statSync(path);
-    return stats.isFile() && stats.size < 64 * 2 ** 20 && readEnvelope(path).payloadType === PAYLOAD_TYPE;
+    return stats.isFile() && readEnvelope(path).payloadType === PAYLOAD_TYPE;
   } catch {
     return false;
   }
@@ -81,10 +96,15 @@ export function checkWritable(path: string): void {
 /** In one move, so that an interruption never costs the signatures that are there. */
 export function writeEnvelope(path: string, envelope: Envelope): void {
   checkWritable(path);
+  const text = `${JSON.stringify(envelope)}\n`;
+  if (Buffer.byteLength(text) > LIMITS.evidence || envelope.signatures.length > MAX_SIGNATURES) {
+    const limits = `${sizeText(LIMITS.evidence)} or ${MAX_SIGNATURES} signatures`;
+    throw new AgenttelError('BAD_EVIDENCE', `Not written: ${path} would pass the limit of ${limits}. ${SEE_LIMITS}`);
+  }
   const temporary = `${path}.${process.pid}.tmp`;
   try {
     mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(temporary, `${JSON.stringify(envelope)}\n`, { flush: true });
+    writeFileSync(temporary, text, { flush: true });
     renameSync(temporary, path);
   } catch (cause) {
     if (existsSync(temporary)) rmSync(temporary);

@@ -1,8 +1,9 @@
 import { createPrivateKey, createPublicKey, generateKeyPairSync, hash, type KeyObject } from 'node:crypto';
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { AgenttelError, messageOf } from '../errors.js';
-import { decodeText } from '../text-file.js';
+import { adviceFor, LIMITS } from '../limits.js';
+import { readText } from '../text-file.js';
 
 const PRIVATE = /-----BEGIN [A-Z ]*PRIVATE KEY-----/;
 const MAKE_ONE = 'Make a pair with `agenttel evidence keygen --out <name>`.';
@@ -34,12 +35,12 @@ export function readPrivateKey(path: string): Key {
   // An error would name the path, and so put the key in a log. "LS0tLS1C" is how PEM starts in base64.
   if (PRIVATE.test(path) || path.startsWith('LS0tLS1C'))
     throw new AgenttelError('BAD_USAGE', "--key takes a file's path. Pass the key itself in AGENTTEL_SIGNING_KEY.");
-  return parsePrivateKey(readText(path), path);
+  return parsePrivateKey(textOf(path, LIMITS.settings), path);
 }
 
 export function readPublicKey(path: string): Key {
   if (path.includes('-----BEGIN')) throw new AgenttelError('BAD_USAGE', "--trust takes a file's path, not the key.");
-  const text = readText(path);
+  const text = textOf(path, LIMITS.settings);
   if (PRIVATE.test(text))
     throw new AgenttelError('BAD_EVIDENCE', `${path} is a private key. Give the public one, <name>.pub.`);
   if (text.split('-----BEGIN').length > 2)
@@ -57,11 +58,12 @@ function parsePem(create: (pem: string) => KeyObject, text: string, name: string
   }
 }
 
-export function readText(path: string): string {
+export function textOf(path: string, limit: number): string {
   try {
-    return decodeText(readFileSync(path));
+    return readText(path, limit);
   } catch (cause) {
-    throw new AgenttelError('BAD_EVIDENCE', `Cannot read ${path}: ${messageOf(cause)}. Check the path.`, { cause });
+    const message = `Cannot read ${path}: ${messageOf(cause)}. ${adviceFor(cause, 'Check the path.')}`;
+    throw new AgenttelError('BAD_EVIDENCE', message, { cause });
   }
 }
 

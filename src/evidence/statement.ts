@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { AgenttelError } from '../errors.js';
-import { parseJson } from '../trajectory/json.js';
-import { type Envelope, PAYLOAD_TYPE } from './envelope.js';
+import { FIRST_ISSUE } from '../limits.js';
+import { type Envelope, PAYLOAD_TYPE, parseEvidence } from './envelope.js';
 
 const STATEMENT_TYPE = 'https://in-toto.io/Statement/v1';
 const PREDICATE_TYPE = 'https://in-toto.io/attestation/test-result/v0.1';
@@ -114,7 +114,8 @@ export function statementOf(
 }
 
 export function statementIn({ payloadType, payload }: Envelope, name: string): Statement {
-  const { data, error } = statementSchema.safeParse(parseJson(Buffer.from(payload, 'base64').toString()));
+  const value = parseEvidence(Buffer.from(payload, 'base64').toString(), name);
+  const { data, error } = statementSchema.safeParse(value, FIRST_ISSUE);
   if (data && payloadType === PAYLOAD_TYPE) return data;
   const [issue] = error?.issues ?? [];
   if (issue?.path.at(-1) === 'evidence_version')

@@ -1,5 +1,6 @@
-import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
-import { decodeText } from '../text-file.js';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { LIMITS } from '../limits.js';
+import { readBytes, rowsOf, toUtf8 } from '../text-file.js';
 import { isObject, type Json, parseJson } from '../trajectory/json.js';
 import { parseTrajectory, readTrajectory } from '../trajectory/reader.js';
 import type { End, Header } from '../trajectory/run.js';
@@ -27,8 +28,8 @@ export function readDamaged(path: string): Summary {
     return readSummary(path);
   } catch (error) {
     try {
-      const first = /\S[^\r\n]*/.exec(decodeText(readFileSync(path)))?.[0] ?? '';
-      const { header, end } = parseTrajectory(first, path);
+      const [first] = rowsOf(toUtf8(readBytes(path, LIMITS.file), LIMITS.file));
+      const { header, end } = parseTrajectory(first?.bytes.toString() ?? '', path);
       return { path, header, end };
     } catch {
       throw error;

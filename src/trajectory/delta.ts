@@ -1,3 +1,4 @@
+import { COST } from '../limits.js';
 import { digest } from './digest.js';
 import { identical, isObject, type Json, mapChildren, own } from './json.js';
 
@@ -15,17 +16,23 @@ export function toDelta(value: Json, base: Json | undefined): Json {
   return mapChildren(value, (child, key) => toDelta(child, childOf(base, key)));
 }
 
+/** Is told how much heap something is about to take, and may throw. */
+export type Hold = (bytes: number) => void;
+
 /** Restores a value. What it shares with the base is the same objects, so memory stays linear too. */
-export function fromDelta(delta: Json, base: Json | undefined): Json {
-  if (Array.isArray(delta)) return listFrom(delta, Array.isArray(base) ? base : []);
+export function fromDelta(delta: Json, base: Json | undefined, hold?: Hold): Json {
+  if (Array.isArray(delta)) return listFrom(delta, Array.isArray(base) ? base : [], hold);
   if (!isObject(delta)) return delta;
   const mark = own(delta, MARK);
-  if (mark === undefined) return mapChildren(delta, (child, key) => fromDelta(child, childOf(base, key)));
+  if (mark === undefined) return mapChildren(delta, (child, key) => fromDelta(child, childOf(base, key), hold));
   if (mark === 'same' && base !== undefined) return base;
   if (mark === 'literal' && delta.value !== undefined) return delta.value;
   const { head, text, tail } = delta;
   if (mark === 'text' && typeof base === 'string' && typeof text === 'string' && isCount(head) && isCount(tail)) {
-    if (head + tail <= base.length) return base.slice(0, head) + text + base.slice(base.length - tail);
+    if (head + tail <= base.length) {
+      hold?.((head + tail) * COST.character);
+      return base.slice(0, head) + text + base.slice(base.length - tail);
+    }
   }
   throw new RangeError('it refers to content that its base step does not have');
 }
@@ -83,7 +90,7 @@ function listDelta(items: Json[], base: Json[]): Json[] {
 }
 
 /** A list uses each item of its base at most once, in order, so a small file cannot expand without bound. */
-function listFrom(delta: Json[], base: Json[]): Json[] {
+function listFrom(delta: Json[], base: Json[], hold?: Hold): Json[] {
   const items: Json[] = [];
   let next = 0;
   let place = 0;
@@ -93,10 +100,11 @@ function listFrom(delta: Json[], base: Json[]): Json[] {
       if (!isCount(from) || !isCount(count) || from < next || from + count > base.length) {
         throw new RangeError('it refers to items that its base step does not have');
       }
+      hold?.((count * COST.value) / 2);
       for (let index = from; index < from + count; index++) items.push(base[index] ?? null);
       next = place = from + count;
     } else {
-      const item = fromDelta(entry, base[place++]);
+      const item = fromDelta(entry, base[place++], hold);
       items.push(item);
       if (hasMark(entry)) next = Math.min(place, base.length);
     }

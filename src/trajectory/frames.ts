@@ -1,9 +1,9 @@
-import { sharedEnds } from './delta.js';
+import { COST, checkSize, LIMITS } from '../limits.js';
+import { type Hold, sharedEnds } from './delta.js';
 import { isObject, type Json } from './json.js';
 
 const LOOKBACK = 4;
 const SLACK = 6;
-const MAX_EXPANDED = 256 * 1024 * 1024;
 
 /**
  * The events of a stream repeat one envelope around a few new characters. Each is stored as `[head, text, tail]`:
@@ -29,7 +29,7 @@ export function packFrames(frames: string[]): Json[] {
   });
 }
 
-export function unpackFrames(packed: Json[]): string[] {
+export function unpackFrames(packed: Json[], hold?: Hold): string[] {
   const frames: string[] = [];
   let last: [number, number] = [0, 0];
   let size = 0;
@@ -47,7 +47,8 @@ export function unpackFrames(packed: Json[]): string[] {
     }
     if (typeof frame !== 'string') throw new RangeError(`event ${frames.length + 1} of its stream is malformed`);
     size += frame.length;
-    if (size > MAX_EXPANDED) throw new RangeError('its stream expands to more than 256 MB');
+    checkSize(size, LIMITS.file, 'expanded, it is');
+    hold?.(frame.length * COST.character + COST.value);
     frames.push(frame);
   }
   return frames;

@@ -1,91 +1,141 @@
-import { readFileSync } from 'node:fs';
+import { isUtf8 } from 'node:buffer';
 import type { z } from 'zod';
-import { AgenttelError, messageOf } from '../errors.js';
-import { decodeText } from '../text-file.js';
+import { AgenttelError, isAgenttelError, messageOf } from '../errors.js';
+import { adviceFor, COST, checkMemory, FIRST_ISSUE, LIMITS, weighJson } from '../limits.js';
+import { clip, inert } from '../terminal.js';
+import { readBytes, rowsOf, toUtf8 } from '../text-file.js';
 import { fromDelta } from './delta.js';
 import { stateHash } from './digest.js';
 import { unpackFrames, withFrames } from './frames.js';
 import { isObject, type Json, type JsonObject, parseJson } from './json.js';
 import { type Line, SCHEMA_VERSION } from './run.js';
 import { lineSchemas } from './schema.js';
+import { Tally } from './tally.js';
 import { assemble, type Trajectory } from './trajectory.js';
 
 const SCHEMAS = new Map<string, z.ZodType>(Object.entries(lineSchemas));
 const RESTORE = 'Restore the file from version control or the store, or record the run again.';
 
 export function readTrajectory(path: string): Trajectory {
-  let text: string;
-  try {
-    text = decodeText(readFileSync(path));
-  } catch (cause) {
-    throw new AgenttelError('BAD_TRAJECTORY', `Cannot read ${path}: ${messageOf(cause)}. ${RESTORE}`, { cause });
-  }
-  return parseTrajectory(text, path);
+  return parseTrajectory(
+    attempt(path, () => readBytes(path, LIMITS.file)),
+    path,
+  );
 }
 
 /** A last line that was cut off is left out, with a notice. Any other damage is an error that names its line. */
-export function parseTrajectory(text: string, path: string): Trajectory {
-  const rows = text.split(/\r\n?|\n/).map((row) => row.trim());
-  const last = rows.findLastIndex(Boolean);
-  const bases = new Map<number, JsonObject>();
-  const lines: Line[] = [];
-  let ended = false;
+export function parseTrajectory(content: string | Uint8Array, path: string): Trajectory {
+  const text = typeof content === 'string' ? Buffer.from(content) : attempt(path, () => toUtf8(content, LIMITS.file));
+  const reader = new LineReader();
+  const rows = rowsOf(text);
   let cutAt: number | undefined;
-  for (const [index, row] of rows.entries()) {
-    if (!row) continue;
-    const value = parseJson(row);
-    if (value === undefined && index === last && row.startsWith('{') && lines.length > 0 && !ended) {
-      cutAt = index + 1;
-      break;
-    }
+  for (const { number, bytes } of rows) {
     try {
-      const line = parseLine(value, row, lines.length === 0, bases);
-      if (ended && SCHEMAS.has(line.type)) throw new RangeError('it comes after the end of the run');
-      ended ||= line.type === 'end';
-      lines.push(line);
+      reader.read(bytes);
     } catch (cause) {
-      const next = cause instanceof AgenttelError ? '' : ` ${RESTORE}`;
-      throw new AgenttelError('BAD_TRAJECTORY', `${path}, line ${index + 1}: ${messageOf(cause)}.${next}`, { cause });
+      if (!(cause instanceof Unfinished && rows.next().done)) throw refusal(`${path}, line ${number}`, cause);
+      cutAt = number;
     }
   }
-  if (lines.length === 0) throw new AgenttelError('BAD_TRAJECTORY', `${path} is empty. ${RESTORE}`);
-  const trajectory = assemble(lines, path);
+  if (reader.lines.length === 0) throw new AgenttelError('BAD_TRAJECTORY', `${path} is empty. ${RESTORE}`);
+  const trajectory = assemble(reader.lines, path);
   checkNothingLost(trajectory, path);
   if (cutAt) trajectory.notices.push({ kind: 'cut_off', message: `${path} is cut off in line ${cutAt}.` });
   if (trajectory.header.replay_of === undefined) noteEdits(trajectory);
   return trajectory;
 }
 
-function parseLine(value: Json | undefined, row: string, first: boolean, bases: Map<number, JsonObject>): Line {
-  if (/^(<{7}|={7}|>{7})/.test(row)) throw new RangeError('it is a merge conflict marker');
-  if (row.startsWith('version https://git-lfs')) {
-    throw new AgenttelError('BAD_TRAJECTORY', 'this is a Git LFS pointer. Fetch the run with `git lfs pull`');
+function attempt<T>(path: string, read: () => T): T {
+  try {
+    return read();
+  } catch (cause) {
+    throw refusal(`Cannot read ${path}`, cause);
   }
-  if (value === undefined) throw new RangeError('it is not valid JSON');
-  if (!isObject(value) || typeof value.type !== 'string') throw new RangeError('it has no "type"');
-  if (first !== (value.type === 'run')) {
-    throw new RangeError(first ? 'a trajectory starts with a "run" line' : 'a second run starts here');
-  }
-  if (first && typeof value.schema_version === 'number' && value.schema_version > SCHEMA_VERSION) {
-    const versions = `schema version ${value.schema_version}, and this agenttel reads up to ${SCHEMA_VERSION}`;
-    throw new AgenttelError('BAD_TRAJECTORY', `the run has ${versions}: upgrade agenttel`);
-  }
-  const line = value.type === 'step' ? expand(value, bases) : value;
-  const issue = SCHEMAS.get(value.type)?.safeParse(line).error?.issues[0];
-  if (issue) throw new RangeError(`"${issue.path.join('.')}" of this ${value.type} line: ${issue.message}`);
-  return line as Line; // Checked just above. Lines of unknown types are carried along, and never looked into.
 }
 
-function expand({ base: number, ...line }: JsonObject, bases: Map<number, JsonObject>): JsonObject {
-  const base = typeof number === 'number' ? bases.get(number) : undefined;
-  if (number !== undefined && !base) throw new RangeError(`it builds on step ${number}, which is missing`);
-  const action = base ? fromDelta(line.action ?? null, base.action) : (line.action ?? null);
-  const observation = base ? fromDelta(line.observation ?? null, base.observation) : (line.observation ?? null);
-  if (typeof line.step === 'number') {
-    if (bases.has(line.step)) throw new RangeError(`step ${line.step} appears twice`);
-    bases.set(line.step, { action, observation });
+function refusal(place: string, cause: unknown): AgenttelError {
+  const next = isAgenttelError(cause) ? '' : ` ${adviceFor(cause, RESTORE)}`;
+  return new AgenttelError('BAD_TRAJECTORY', `${place}: ${clip(inert(messageOf(cause)), 500)}.${next}`, { cause });
+}
+
+/** A line that may have been cut off, if it turns out to be the last. */
+class Unfinished extends RangeError {}
+
+class LineReader {
+  readonly lines: Line[] = [];
+  private readonly bases = new Map<number, JsonObject>();
+  private readonly tally = new Tally();
+  private ended = false;
+  private held = 0;
+  private passing = 0;
+  private mostPassing = 0;
+
+  read(bytes: Buffer): void {
+    this.tally.addBytes(bytes.length);
+    checkMemory(this.held + bytes.length * COST.character);
+    const row = bytes.toString().trim();
+    if (row === '') return;
+    const [weight, text] = [weighJson(row), row.length * COST.character];
+    this.passing = 0;
+    this.hold(weight, 2 * text + (weight - text) / 2);
+    const value = parseJson(row);
+    if (value === undefined) throw this.notJson(row);
+    if (!isUtf8(bytes)) throw new AgenttelError('BAD_TRAJECTORY', 'it is in an old code page. Save the file as UTF-8');
+    const line = this.checked(value);
+    this.hold(this.tally.addContent(line), 0);
+    this.ended ||= line.type === 'end';
+    this.lines.push(line);
   }
-  return { ...line, action, observation: withFrames(observation, unpackFrames) };
+
+  /** Counts heap that is `kept`, and the copies that checking and hashing a line make for a while. */
+  private readonly hold = (kept: number, passing = 2 * kept): void => {
+    this.held += kept;
+    this.passing += passing;
+    this.mostPassing = Math.max(this.mostPassing, this.passing);
+    checkMemory(this.held + this.mostPassing);
+  };
+
+  private notJson(row: string): Error {
+    if (/^(<{7}|={7}|>{7})/.test(row)) return new RangeError('it is a merge conflict marker');
+    if (row.startsWith('version https://git-lfs')) {
+      return new AgenttelError('BAD_TRAJECTORY', 'this is a Git LFS pointer. Fetch the run with `git lfs pull`');
+    }
+    const mayBeCut = row.startsWith('{') && this.lines.length > 0 && !this.ended;
+    return new (mayBeCut ? Unfinished : RangeError)('it is not valid JSON');
+  }
+
+  private checked(value: Json): Line {
+    if (!isObject(value) || typeof value.type !== 'string') throw new RangeError('it has no "type"');
+    const first = this.lines.length === 0;
+    if (first !== (value.type === 'run')) {
+      throw new RangeError(first ? 'a trajectory starts with a "run" line' : 'a second run starts here');
+    }
+    if (first && typeof value.schema_version === 'number' && value.schema_version > SCHEMA_VERSION) {
+      const versions = `schema version ${value.schema_version}, and this agenttel reads up to ${SCHEMA_VERSION}`;
+      throw new AgenttelError('BAD_TRAJECTORY', `the run has ${versions}: upgrade agenttel`);
+    }
+    const schema = SCHEMAS.get(value.type);
+    if (schema && this.ended) throw new RangeError('it comes after the end of the run');
+    const line = value.type === 'step' ? this.expand(value) : value;
+    const issue = schema?.safeParse(line, FIRST_ISSUE).error?.issues[0];
+    if (issue) throw new RangeError(`"${issue.path.join('.')}" of this ${value.type} line: ${issue.message}`);
+    return line as Line; // Checked just above. Lines of unknown types are carried along, and never looked into.
+  }
+
+  private expand({ base: number, ...line }: JsonObject): JsonObject {
+    const { hold } = this;
+    const base = typeof number === 'number' ? this.bases.get(number) : undefined;
+    if (number !== undefined && !base) {
+      throw new RangeError(`it builds on step ${JSON.stringify(number)}, which is missing`);
+    }
+    const action = base ? fromDelta(line.action ?? null, base.action, hold) : (line.action ?? null);
+    const observation = base ? fromDelta(line.observation ?? null, base.observation, hold) : (line.observation ?? null);
+    if (typeof line.step === 'number') {
+      if (this.bases.has(line.step)) throw new RangeError(`step ${line.step} appears twice`);
+      this.bases.set(line.step, { action, observation });
+    }
+    return { ...line, action, observation: withFrames(observation, (frames) => unpackFrames(frames, hold)) };
+  }
 }
 
 function checkNothingLost({ steps, end }: Trajectory, path: string): void {

@@ -1,21 +1,29 @@
 import { z } from 'zod';
+import { isObject } from './json.js';
 
 // Content was parsed from JSON already, so it is not walked again. Loose objects keep fields that we do not know.
 const json = z.unknown();
-const count = z.int().nonnegative();
-const time = z.string().refine((text) => !Number.isNaN(Date.parse(text)), 'expected a time');
-const headers = z.record(z.string(), z.union([z.string(), z.array(z.string())]));
+const abort = { abort: true };
+const count = z.int(abort).nonnegative(abort);
+const time = z.string().refine((text) => !Number.isNaN(Date.parse(text)), { ...abort, error: 'expected a time' });
+const isText = (value: unknown): boolean => typeof value === 'string';
+/** `z.record` would list every bad field, and pass over one named `__proto__`. */
+const fields = (fits: (value: unknown) => boolean, error: string): z.ZodType =>
+  z.custom((value) => isObject(value) && Object.values(value).every(fits), { error });
+const texts = fields(isText, 'expected an object of texts');
+const headers = fields(
+  (value) => (Array.isArray(value) ? value.every(isText) : isText(value)),
+  'expected an object of texts, or of lists of them',
+);
 const tokens = z.number().nullable();
-const attributes = z.record(z.string(), json);
+const attributes = z.custom(isObject, { error: 'expected an object' });
 
 const body: z.ZodType = z.union([
   z.looseObject({ frames: z.array(z.string()) }),
   z.looseObject({ text: z.string() }),
   z.looseObject({ base64: z.string() }),
   z.looseObject({
-    events: z.array(
-      z.looseObject({ headers: z.record(z.string(), z.string()), payload: z.string(), wrapped: z.string().optional() }),
-    ),
+    events: z.array(z.looseObject({ headers: texts, payload: z.string(), wrapped: z.string().optional() })),
   }),
   z.looseObject({ parts: z.array(z.looseObject({ headers: z.string(), body: z.lazy(() => body) })) }),
   z.looseObject({ json: json.refine((value) => value !== undefined), indent: count.max(8).optional() }),
@@ -52,7 +60,7 @@ const observation = z.looseObject({
 });
 
 const readValue = z.union([z.number(), z.string()]);
-const repeats = count.max(1_000_000);
+const repeats = count.max(1_000_000, abort);
 
 export const lineSchemas = {
   run: z.looseObject({
@@ -62,11 +70,11 @@ export const lineSchemas = {
     conversation_id: z.string(),
     started_at: time,
     input: z.array(json),
-    deployment: z.record(z.string(), z.string()),
+    deployment: texts,
     tags: z.array(z.string()),
     resource: attributes.optional(),
     subject: z.string().optional(),
-    metadata: z.record(z.string(), json).optional(),
+    metadata: attributes.optional(),
     imported: z
       .looseObject({ format: z.string(), unknown: z.array(z.string()).optional(), lacks: z.string().optional() })
       .optional(),
@@ -131,10 +139,14 @@ export const lineSchemas = {
   }),
   placeholders: z.looseObject({
     values: z.array(
-      z.looseObject({ text: z.string().min(1), kind: z.string(), origin: z.enum(['agent', 'outside', 'telemetry']) }),
+      z.looseObject({
+        text: z.string().min(1, abort),
+        kind: z.string(),
+        origin: z.enum(['agent', 'outside', 'telemetry']),
+      }),
     ),
   }),
-  setup: z.looseObject({ values: z.record(z.string(), json) }),
+  setup: z.looseObject({ values: attributes }),
   end: z.looseObject({
     status: z.enum(['success', 'failure', 'incomplete']),
     reward: z.number().optional(),

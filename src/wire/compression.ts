@@ -1,8 +1,9 @@
 import zlib from 'node:zlib';
+import { LIMITS } from '../limits.js';
 
 type Codec = { compress(bytes: Buffer): Buffer; decompress(bytes: Buffer): Buffer };
 
-const maxOutputLength = 256 * 1024 * 1024;
+const maxOutputLength = LIMITS.body;
 // These flush modes yield what a stream that was cut short holds.
 const partial = { finishFlush: zlib.constants.Z_SYNC_FLUSH, maxOutputLength };
 const partialBrotli = { finishFlush: zlib.constants.BROTLI_OPERATION_FLUSH, maxOutputLength };
@@ -34,7 +35,7 @@ const CODECS = new Map<string, Codec>([
 
 // Node 22.15 and later.
 const zstd = { compress: Reflect.get(zlib, 'zstdCompressSync'), decompress: Reflect.get(zlib, 'zstdDecompressSync') };
-if (zstd.compress) CODECS.set('zstd', zstd);
+if (zstd.compress) CODECS.set('zstd', { ...zstd, decompress: (bytes) => zstd.decompress(bytes, { maxOutputLength }) });
 
 export function isCompressed(contentEncoding: string | undefined): contentEncoding is string {
   return contentEncoding !== undefined && codingsOf(contentEncoding).length > 0;
@@ -45,7 +46,7 @@ export function compress(bytes: Buffer, contentEncoding: string): Buffer | undef
   return apply(bytes, codingsOf(contentEncoding), 'compress');
 }
 
-/** `undefined` where a coding is unknown or the bytes are damaged. */
+/** `undefined` where a coding is unknown, the bytes are damaged, or they hold more than a body may. */
 export function decompress(bytes: Buffer, contentEncoding: string): Buffer | undefined {
   return apply(bytes, codingsOf(contentEncoding).reverse(), 'decompress');
 }

@@ -1,14 +1,15 @@
 import { hash } from 'node:crypto';
 import { type FileHandle, open } from 'node:fs/promises';
+import type { Readable } from 'node:stream';
 import type { CompletedPart, PutObjectRequest, S3Client } from '@aws-sdk/client-s3';
 import { AgenttelError } from '../../errors.js';
+import { LIMITS, SEE_LIMITS, sizeText } from '../../limits.js';
 import { outside } from '../../record/scope.js';
 import { type S3Location, s3Url } from '../location.js';
 import { connect, endpointOf, type S3Settings, type Sdk } from './client.js';
 import { httpStatus, storeFailure } from './failure.js';
 
 const PART_BYTES = 32 * 1024 * 1024;
-const MAX_OBJECT_BYTES = 500 * 1024 * 1024;
 
 export type Listing = { prefix: string; after?: string; pageSize?: number };
 export type Listed = { key: string; etag: string };
@@ -51,9 +52,18 @@ export class Bucket {
     return this.send('GetObject', async (sdk, client) => {
       try {
         const { Body, ContentLength = 0 } = await client.send(new sdk.GetObjectCommand(this.at(key)));
-        if (ContentLength <= MAX_OBJECT_BYTES) return await Body?.transformToByteArray();
-        await Body?.transformToWebStream().cancel();
-        throw new AgenttelError('BAD_TRAJECTORY', `${this.url}/${key} is over 500 MB, which is too large for a run.`);
+        const chunks: Uint8Array[] = [];
+        let size = 0;
+        // The length is counted too, because a server need not announce it. Under Node the body is a `Readable`.
+        for await (const chunk of Body as Readable) {
+          size += chunk.length;
+          if (Math.max(size, ContentLength) > LIMITS.file) {
+            const cause = `it is larger than the limit of ${sizeText(LIMITS.file)}`;
+            throw new AgenttelError('BAD_TRAJECTORY', `Cannot read ${this.url}/${key}: ${cause}. ${SEE_LIMITS}`);
+          }
+          chunks.push(chunk);
+        }
+        return Buffer.concat(chunks);
       } catch (error) {
         if (error instanceof sdk.NoSuchKey) return undefined;
         throw error;

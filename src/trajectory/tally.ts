@@ -1,0 +1,77 @@
+import { COST, checkSize, LIMITS, weighJson } from '../limits.js';
+import type { Body, Line } from './run.js';
+
+/** `size` is about the length of a value's JSON, and `copy` the heap that a copy takes which shares its strings. */
+type Extent = { size: number; copy: number };
+
+/**
+ * Holds the lines of one run to the limits, and throws `OverLimit` at the first that passes one. The reader and the
+ * writers count with this same class, so that what is written can be read.
+ */
+export class Tally {
+  private readonly extents = new WeakMap<object, Extent>();
+  private bytes = 0;
+  private expanded = 0;
+
+  /** `spare` bytes of the file are kept free. */
+  constructor(private readonly spare = 0) {}
+
+  /** For a writer. The reader counts a line's bytes before it decodes them, and then weighs the text itself. */
+  addText(text: string): void {
+    this.addBytes(Buffer.byteLength(text));
+    // A shorter text can be neither too deep nor hold too many values.
+    if (text.length > 2 * LIMITS.depth) weighJson(text);
+  }
+
+  addBytes(bytes: number): void {
+    checkSize(bytes, LIMITS.line);
+    this.bytes += bytes;
+    checkSize(this.bytes + this.spare, LIMITS.file, 'it makes the file');
+  }
+
+  /** Counts a line with its shared content put back. Gives the heap that restoring its values will take. */
+  addContent(line: Line): number {
+    if (line.type !== 'step') return 0;
+    const [action, observation] = [this.extentOf(line.action), this.extentOf(line.observation)];
+    const size = action.size + observation.size;
+    checkSize(size, LIMITS.file, 'expanded, it is');
+    this.expanded += size;
+    checkSize(this.expanded, LIMITS.expanded, 'expanded, the run up to here is');
+    const [sent, received] = [line.action.body, line.observation.body];
+    return action.copy - this.copyOfJson(sent) + observation.copy - this.copyOfJson(received);
+  }
+
+  /** A JSON body is the one part of a step that is never checked, restored or copied. */
+  private copyOfJson(body: Body | undefined): number {
+    return body && 'json' in body ? this.extentOf(body.json).copy : 0;
+  }
+
+  /** Remembered for each object, so a conversation costs only what a request adds. */
+  private extentOf(value: unknown): Extent {
+    if (typeof value !== 'object' || value === null) return { size: 0, copy: 0 };
+    const known = this.extents.get(value);
+    if (known) return known;
+    const isList = Array.isArray(value);
+    const extent = { size: 2, copy: isCostly(value) ? COST.instance : COST.container / 3 };
+    if (!isList) for (const key of Object.keys(value)) extent.size += key.length + 3;
+    for (const child of isList ? value : Object.values(value)) {
+      extent.copy += COST.value;
+      if (typeof child !== 'object' || child === null) extent.size += typeof child === 'string' ? child.length + 3 : 4;
+      else {
+        const { size, copy } = this.extentOf(child);
+        extent.size += size;
+        extent.copy += copy;
+      }
+    }
+    // A small one is quicker to count again than to look up.
+    if (extent.size > 64) this.extents.set(value, extent);
+    return extent;
+  }
+}
+
+/** An error comes back with a stack trace, and an instance with a class of its own. */
+function isCostly(value: object): boolean {
+  return (
+    '$type' in value && !/^(undefined|number|BigInt|Date)$/.test(typeof value.$type === 'string' ? value.$type : '')
+  );
+}
