@@ -1,4 +1,6 @@
 // A source that holds messages and no wire traffic gets its model calls in the form of Chat Completions.
+import { COST, checkMemory } from '../limits.js';
+import { asArray } from '../providers/lenient.js';
 import { openaiChat } from '../providers/openai-chat.js';
 import { isObject, type Json, type JsonObject, parseJson } from '../trajectory/json.js';
 import type { ToolCall } from '../trajectory/run.js';
@@ -36,6 +38,8 @@ export type ChatCall = {
 };
 
 export function chatExchange({ request, answer, origin = UNKNOWN_ORIGIN, model, reported = {} }: ChatCall): Exchange {
+  // Every second message is an answer, whose request lists all those before it.
+  checkMemory((asArray(request.messages).length ** 2 / 4) * COST.value);
   const { usage, finish_reason: reason = null } = reported;
   // A client needs some reason, and goes by it. The step's own stays unknown.
   const likely = Array.isArray(answer.tool_calls) && answer.tool_calls.length > 0 ? 'tool_calls' : 'stop';

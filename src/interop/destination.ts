@@ -1,4 +1,5 @@
 import { isAgenttelError } from '../errors.js';
+import { runText } from '../store/run-text.js';
 import type { StoredRun } from '../store/store.js';
 import { saveRun } from '../store/stored-runs.js';
 import { configuredStore } from '../store/stores.js';
@@ -32,6 +33,8 @@ export class Destination {
     if (earlier) {
       const stored = await earlier.read().catch(undamaged);
       if (stored && !supersedes(run, stored, renamed)) return { outcome: 'unchanged', run: stored, path: earlier.key };
+      // The earlier run is deleted only for one that can take its place.
+      runText(lines, earlier.key);
     }
     const store = configuredStore();
     const selection = {

@@ -3,8 +3,9 @@ import { basename, join } from 'node:path';
 import { AgenttelError, messageOf } from '../errors.js';
 import { isObject, type Json } from '../trajectory/json.js';
 import { isPlainLog, unwrapped } from './envelopes.js';
-import type { Format, Piece, Source } from './formats/format.js';
+import { checkBadRecords, type Format, type Piece, type Source } from './formats/format.js';
 import { FORMATS } from './formats/index.js';
+import { type Load, shareOf, sumOf } from './load.js';
 import { entriesOf } from './records.js';
 
 /** `named` is false for a file that was only found in a folder. */
@@ -12,7 +13,7 @@ export type File = { path: string; named: boolean };
 export type Origin = { source: Source; place: string };
 export type Found = Origin &
   (
-    | { kind: 'piece'; format: Format; piece: Piece<unknown>; size: number }
+    | { kind: 'piece'; format: Format; piece: Piece<unknown>; load: Load }
     | { kind: 'bad'; problem: string; unrecognised?: true }
     | { kind: 'other' }
   );
@@ -43,25 +44,32 @@ export function filesOf(paths: string[]): File[] {
 export async function* readFile(path: string, model: string | undefined): AsyncGenerator<Found> {
   const name = basename(path).replace(/(\.(atif|jsonl?|ndjson|har|log|txt|gz))+$/i, '') || 'imported';
   const source: Source = { path, name, model };
+  let bad = 0;
   try {
     for await (const entry of entriesOf(path)) {
       const origin = { source, place: entry.place };
-      if ('problem' in entry) yield { ...origin, kind: 'bad', problem: entry.problem };
-      else yield* identify(entry.value, origin, entry.size, 0);
+      const all: Iterable<Found> =
+        'problem' in entry
+          ? [{ ...origin, kind: 'bad', problem: entry.problem }]
+          : identify(entry.value, origin, entry.load, 0);
+      for (const found of all) {
+        yield found;
+        if (found.kind === 'bad') checkBadRecords(++bad);
+      }
     }
   } catch (error) {
     yield { source, place: '', kind: 'bad', problem: `it cannot be read: ${messageOf(error)}` };
   }
 }
 
-function* identify(record: Json, origin: Origin, size: number, depth: number): Generator<Found> {
+function* identify(record: Json, origin: Origin, load: Load, depth: number): Generator<Found> {
   const format = FORMATS.find((candidate) => candidate.recognises(record));
-  if (format) return yield* piecesOf(format, record, origin, size);
+  if (format) return yield* piecesOf(format, record, origin, load);
   const inside = depth < MAX_WRAPPERS ? unwrapped(record) : undefined;
   if (inside) {
     for (const [index, item] of inside.entries()) {
       const place = inside.length > 1 ? `${origin.place}, item ${index + 1}` : origin.place;
-      yield* identify(item, { ...origin, place }, size / inside.length, depth + 1);
+      yield* identify(item, { ...origin, place }, shareOf(load, inside.length), depth + 1);
     }
   } else if (isPlainLog(record)) yield { ...origin, kind: 'other' };
   else {
@@ -73,14 +81,14 @@ function* identify(record: Json, origin: Origin, size: number, depth: number): G
   }
 }
 
-function piecesOf(format: Format, record: Json, origin: Origin, size: number): Found[] {
+function piecesOf(format: Format, record: Json, origin: Origin, load: Load): Found[] {
   const bad = (error: unknown): Found => ({ ...origin, kind: 'bad', problem: `${format.name}: ${messageOf(error)}` });
   try {
     const pieces = format.pieces(record, origin.source);
     return pieces.map((piece) =>
       piece instanceof RangeError
         ? bad(piece)
-        : { ...origin, kind: 'piece', format, piece, size: size / pieces.length },
+        : { ...origin, kind: 'piece', format, piece, load: sumOf(shareOf(load, pieces.length), piece.unpacked) },
     );
   } catch (error) {
     return [bad(error)];

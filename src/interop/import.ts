@@ -1,12 +1,14 @@
 import { statSync } from 'node:fs';
 import { settings } from '../config/settings.js';
-import { messageOf } from '../errors.js';
+import { isAgenttelError, messageOf } from '../errors.js';
+import { memoryRoom, OverLimit } from '../limits.js';
 import { sha256 } from '../trajectory/digest.js';
 import type { Status, Totals } from '../trajectory/run.js';
 import { type Built, buildRun } from './build-run.js';
 import { Destination, type Outcome } from './destination.js';
 import type { Format } from './formats/format.js';
 import { type File, type Found, filesOf, type Origin, readFile } from './gather.js';
+import { checkLoad, type Load, NO_LOAD, shareOf, sumOf } from './load.js';
 
 export type ImportOptions = {
   /** The agent's name for every run. */
@@ -43,6 +45,7 @@ export type ImportReport = {
 };
 
 type Group = Origin & { format: Format; values: unknown[] };
+type Taken = Extract<Found, { kind: 'piece' }>;
 
 const BUDGET = 128 * 1024 * 1024;
 const JSON_FILE = /\.(jsonl?|ndjson|har)(\.gz)?$/i;
@@ -55,12 +58,19 @@ export async function importRuns(paths: string[], options: ImportOptions = {}): 
   return new Import(await Destination.open(), { ...options, budget }).run(files);
 }
 
+function keyOf({ format, piece }: Taken): string {
+  return `${format.name} ${piece.group}`;
+}
+
 class Import {
   private readonly report: ImportReport = { runs: [], bad_records: [], skipped_files: [], other_records: 0 };
   private readonly config = settings();
   private readonly groups = new Map<string, Group>();
   private readonly repeats = new Map<string, number>();
-  private waiting = 0;
+  private readonly loads = new Map<string, Load>();
+  private readonly refused = new Set<string>();
+  private waiting = NO_LOAD;
+  private overflowed = false;
 
   constructor(
     private readonly destination: Destination,
@@ -69,9 +79,9 @@ class Import {
 
   async run(files: File[]): Promise<ImportReport> {
     for (const file of files) await this.readFirst(file);
-    const rounds = Math.ceil(this.waiting / (this.options.budget ?? BUDGET));
+    const rounds = Math.max(this.rounds(), 1);
     // Records are not yet redacted, so they are read again instead of waiting in a temporary file.
-    for (let round = 0; rounds > 1 && round < rounds; round++) {
+    for (let round = 0; this.overflowed && round < rounds; round++) {
       for (const { path } of files) await this.readShare(path, round, rounds);
       await this.storeGroups();
     }
@@ -100,22 +110,49 @@ class Import {
     else for (const found of isForeign ? [first] : problems) this.bad(found, found.problem);
   }
 
-  private async take(found: Extract<Found, { kind: 'piece' }>): Promise<void> {
+  private async take(found: Taken): Promise<void> {
     if (found.piece.group === undefined) return this.store({ ...found, values: [found.piece.value] });
-    this.waiting += found.size;
-    if (this.waiting <= (this.options.budget ?? BUDGET)) this.keep(found);
-    else this.groups.clear();
+    const key = keyOf(found);
+    if (this.refused.has(key)) return;
+    const load = sumOf(found.load, this.loads.get(key));
+    this.loads.set(key, load);
+    this.waiting = sumOf(this.waiting, found.load);
+    if (this.rounds() > 1) this.overflowed = true;
+    if (this.overflowed) this.groups.clear();
+    else this.keep(found);
+    if (this.fits(found, load)) return;
+    this.refused.add(key);
+    this.groups.delete(key);
+    this.waiting = sumOf(this.waiting, shareOf(load, -1));
+  }
+
+  private fits(origin: Origin, load: Load): boolean {
+    try {
+      checkLoad(load);
+      return true;
+    } catch (error) {
+      this.bad(origin, `with this record, a run is left out: ${messageOf(error)}`);
+      return false;
+    }
+  }
+
+  /** In how many shares the records that wait must be taken, to stay within the budget and the heap. */
+  private rounds(): number {
+    const { budget = BUDGET } = this.options;
+    if (budget === Number.POSITIVE_INFINITY) return 1;
+    return Math.ceil(Math.max(this.waiting.size / budget, this.waiting.weight / (memoryRoom() / 2)));
   }
 
   private async readShare(path: string, round: number, rounds: number): Promise<void> {
     for await (const found of readFile(path, this.options.model)) {
-      if (found.kind !== 'piece' || found.piece.group === undefined) continue;
+      if (found.kind !== 'piece' || found.piece.group === undefined || this.refused.has(keyOf(found))) continue;
       if (Number.parseInt(sha256(found.piece.group).slice(0, 8), 16) % rounds === round) this.keep(found);
     }
   }
 
-  private keep({ format, piece, source, place }: Extract<Found, { kind: 'piece' }>): void {
-    const key = `${format.name} ${piece.group}`;
+  private keep(found: Taken): void {
+    const { format, piece, source, place } = found;
+    const key = keyOf(found);
     if (!this.groups.get(key)?.values.push(piece.value))
       this.groups.set(key, { format, source, place, values: [piece.value] });
   }
@@ -130,7 +167,12 @@ class Import {
   private async store(group: Group): Promise<void> {
     const { agent, model, date, onProgress } = this.options;
     for (const built of this.build(group)) {
-      const { outcome, run, path } = await this.destination.put(built, (agent ?? model ?? date) !== undefined);
+      const placed = await this.destination.put(built, (agent ?? model ?? date) !== undefined).catch((error) => {
+        if (!isAgenttelError(error) || !(error.cause instanceof OverLimit)) throw error;
+        this.bad(group, `its run cannot be stored: ${error.cause.message}`);
+      });
+      if (!placed) continue;
+      const { outcome, run, path } = placed;
       const { run_id, agent: name, imported } = run.header;
       const about = { format: imported?.format ?? '', status: run.end.status, outcome, lacks: imported?.lacks ?? null };
       this.report.runs.push({ run_id, agent: name, ...about, ...run.end.totals, path });

@@ -1,12 +1,15 @@
 import Assembler from 'stream-json/Assembler.js';
 import Parser from 'stream-json/Parser.js';
 import { messageOf } from '../errors.js';
+import { checkDepth, OverLimit, weighJson } from '../limits.js';
 import { isObject, type Json, parseJson, put } from '../trajectory/json.js';
+import { checkLoad, type Load, loadOf, NO_LOAD, sumOf } from './load.js';
 import { type Damage, peek, splitLines, textOf } from './text-stream.js';
 
-/** One JSON value of a file, or what is wrong in its place. `size` is about that of its text. */
-export type Entry = { place: string; size: number } & ({ value: Json } | { problem: string });
+/** One JSON value of a file, or what is wrong in its place. */
+export type Entry = { place: string } & ({ value: Json; load: Load } | { problem: string });
 
+const REST = '. The rest of the file was not read';
 const SAMPLE = 1024 * 1024;
 /** Nanosecond times and 64-bit attributes are beyond a double, so they are read as text. */
 const EXACT_KEY = /^(\w*(Nano|_nano)|intValue)$/;
@@ -20,9 +23,9 @@ export async function* entriesOf(path: string): AsyncGenerator<Entry> {
   const [head, chunks] = await peek(textOf(path, damage), (start) => start.join('').length >= SAMPLE);
   for await (const entry of isLineByLine(head.join('')) ? linesOf(chunks) : valuesOf(chunks)) {
     const garbled = damage.encoding && 'value' in entry && JSON.stringify(entry.value).includes('\ufffd');
-    yield garbled ? { place: entry.place, size: 0, problem: 'its text is not UTF-8. Save the file as UTF-8' } : entry;
+    yield garbled ? { place: entry.place, problem: 'its text is not UTF-8. Save the file as UTF-8' } : entry;
   }
-  if (damage.archive) yield { place: '', size: 0, problem: 'the gzip archive is damaged or cut off' };
+  if (damage.archive) yield { place: '', problem: 'the gzip archive is damaged or cut off' };
 }
 
 export function parseExact(text: string): Json | undefined {
@@ -31,44 +34,67 @@ export function parseExact(text: string): Json | undefined {
 
 /** Only a list on one line, or a value laid out over several, needs the slower parser. */
 function isLineByLine(sample: string): boolean {
-  const [first = '', second] = sample.trim().split(/\s*[\r\n]\s*/, 2);
+  const [first = '', second] = sample
+    .trim()
+    .split(/[\r\n]\s*/, 2)
+    .map((line) => line.trimEnd());
   if (first.startsWith('[')) return second !== undefined && Array.isArray(parseJson(first));
   if (!first.startsWith('{') || second === undefined || parseJson(first) !== undefined) return true;
   return !/[{[,:]$/.test(first) && isObject(parseJson(second));
 }
 
 async function* linesOf(chunks: AsyncIterable<string>): AsyncGenerator<Entry> {
-  let number = 0;
-  for await (const line of splitLines(chunks)) yield* entriesOfLine(line, ++number);
+  const position = { line: 1 };
+  try {
+    for await (const line of splitLines(chunks, position)) yield* entriesOfLine(line, `line ${position.line}`);
+  } catch (error) {
+    yield overLimit(`line ${position.line}`, error, REST);
+  }
 }
 
-async function* entriesOfLine(line: string, number: number): AsyncGenerator<Entry> {
+function overLimit(place: string, error: unknown, outcome = ''): Entry {
+  if (!(error instanceof OverLimit)) throw error;
+  return { place, problem: error.message + outcome };
+}
+
+async function* entriesOfLine(line: string, place: string): AsyncGenerator<Entry> {
   const text = line.trim().replace(TIME_PREFIX, '');
-  if (text === '') return;
-  const place = `line ${number}`;
+  const load = loadOf(text);
+  try {
+    weighJson(text);
+    checkLoad(load);
+  } catch (error) {
+    return yield overLimit(place, error);
+  }
   const value = parseExact(text);
-  if (value !== undefined) yield { place, size: text.length, value };
+  if (value !== undefined) yield { place, load, value };
   // Firehose writes documents with nothing between them.
   else if (/\}\s*\{/.test(text)) for await (const entry of valuesOf([text])) yield { ...entry, place };
-  else yield { place, size: 0, problem: 'it is not valid JSON' };
+  else yield { place, problem: 'it is not valid JSON' };
 }
 
 async function* valuesOf(chunks: AsyncIterable<string> | string[]): AsyncGenerator<Entry> {
   const parser = new ValueParser();
   const failed = new Promise<Error>((resolve) => parser.on('error', resolve));
-  let [number, size] = [0, 0];
+  let [number, load] = [0, NO_LOAD];
   function* ready(): Generator<Entry> {
     for (const value of parser.values.splice(0)) {
-      yield { place: `record ${++number}`, size, value };
-      size = 0;
+      yield { place: `record ${++number}`, load, value };
+      load = NO_LOAD;
     }
   }
   let error: unknown;
-  for await (const chunk of chunks) {
-    size += chunk.length;
-    error = await new Promise((resolve) => parser.write(chunk, resolve));
+  try {
+    for await (const chunk of chunks) {
+      load = sumOf(load, loadOf(chunk));
+      checkLoad(load);
+      error = await new Promise((resolve) => parser.write(chunk, resolve));
+      yield* ready();
+      if (error) break;
+    }
+  } catch (cause) {
     yield* ready();
-    if (error) break;
+    return yield overLimit(`record ${number + 1}`, cause, REST);
   }
   error ??= await Promise.race([failed, new Promise((resolve) => parser.end(resolve))]);
   yield* ready();
@@ -76,7 +102,7 @@ async function* valuesOf(chunks: AsyncIterable<string> | string[]): AsyncGenerat
   const cause = messageOf(error).replace(/^Parser (cannot parse input: |has )?/, '');
   yield {
     place: `record ${number + 1}`,
-    size: 0,
+
     problem: `it is not valid JSON (${cause}), so the rest was not read`,
   };
 }
@@ -100,6 +126,7 @@ class ValueParser extends Parser {
       token.name === 'numberValue' && EXACT_KEY.test(assembler.key ?? '') && /^-?\d{16,}$/.test(`${token.value}`);
     if (token.name === 'keyValue' && token.value === '__proto__') put(assembler.current, '__proto__', null);
     assembler.consume(exact ? { ...token, name: 'stringValue' } : token);
+    checkDepth(assembler.depth);
     if (assembler.done) this.values.push(assembler.current);
     return true;
   }

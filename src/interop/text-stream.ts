@@ -1,6 +1,8 @@
 import { createReadStream } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
+import { COST, checkMemory, checkSize, LIMITS, OverLimit } from '../limits.js';
+import { encodingOf, isGzip } from '../text-file.js';
 
 /** What has turned out to be wrong with a file so far. */
 export type Damage = { archive?: true; encoding?: true };
@@ -8,10 +10,8 @@ export type Damage = { archive?: true; encoding?: true };
 /** What `decodeText` gives for a file, piece by piece: gzipped or not, UTF-8 or UTF-16. */
 export async function* textOf(path: string, damage: Damage): AsyncGenerator<string> {
   let [start, bytes] = await firstBytes(createReadStream(path));
-  if (start[0] === 0x1f && start[1] === 0x8b) [start, bytes] = await firstBytes(gunzipped(bytes, damage));
-  // JSON starts with an ASCII character, so without a byte-order mark a zero byte tells UTF-16.
-  const mark = start.toString('hex', 0, 2);
-  const encoding = /^(fffe|..00)$/.test(mark) ? 'utf-16le' : /^(feff|00..)$/.test(mark) ? 'utf-16be' : 'utf-8';
+  if (isGzip(start)) [start, bytes] = await firstBytes(gunzipped(bytes, damage));
+  const encoding = encodingOf(start);
   const [lenient, strict] = [new TextDecoder(encoding), new TextDecoder(encoding, { fatal: true })];
   for await (const chunk of bytes) {
     try {
@@ -24,7 +24,8 @@ export async function* textOf(path: string, damage: Damage): AsyncGenerator<stri
   yield lenient.decode();
 }
 
-export async function* splitLines(chunks: AsyncIterable<string>): AsyncGenerator<string> {
+/** The lines that are not blank. `position` has the number of the one that is being read. */
+export async function* splitLines(chunks: AsyncIterable<string>, position = { line: 1 }): AsyncGenerator<string> {
   let rest = '';
   let afterReturn = false;
   for await (const chunk of chunks) {
@@ -32,12 +33,16 @@ export async function* splitLines(chunks: AsyncIterable<string>): AsyncGenerator
     const [end = '', ...lines] = (afterReturn ? chunk.replace(/^\n/, '') : chunk).split(/\r\n?|\n/);
     afterReturn = chunk.endsWith('\r');
     rest += end;
+    checkSize(rest.length, LIMITS.file);
+    // Joining its pieces makes a second copy.
+    checkMemory(2 * rest.length * COST.character);
     for (const line of lines) {
-      yield rest;
+      if (rest.trim() !== '') yield rest;
+      position.line++;
       rest = line;
     }
   }
-  yield rest;
+  if (rest.trim() !== '') yield rest;
 }
 
 /** The first items of a stream, and the whole stream again. */
@@ -68,10 +73,20 @@ async function firstBytes(source: AsyncIterable<Buffer>): Promise<[Buffer, Async
   return [Buffer.concat(head), whole];
 }
 
+/** An archive of logs may be of any size, since it is streamed. Only a bomb is compressed this far. */
 async function* gunzipped(bytes: AsyncIterable<Buffer>, damage: Damage): AsyncGenerator<Buffer> {
+  const gunzip = createGunzip();
+  let size = 0;
   try {
-    yield* pipeline(Readable.from(bytes), createGunzip(), () => {});
-  } catch {
+    for await (const chunk of pipeline(Readable.from(bytes), gunzip, () => {})) {
+      size += chunk.length;
+      if (size > LIMITS.body && size > gunzip.bytesWritten * LIMITS.ratio) {
+        throw new OverLimit(`the archive holds more than the limit of ${LIMITS.ratio} times its size`);
+      }
+      yield chunk;
+    }
+  } catch (error) {
+    if (error instanceof OverLimit) throw error;
     damage.archive = true;
   }
 }

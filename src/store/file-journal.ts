@@ -1,19 +1,21 @@
 import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf } from '../errors.js';
+import { SEE_LIMITS } from '../limits.js';
 import type { Line } from '../trajectory/run.js';
-import { LineWriter } from '../trajectory/writer.js';
+import { serialise } from '../trajectory/writer.js';
 import { warnOnce } from '../warn.js';
+import { BoundedWriter, nameOfLine } from './run-text.js';
 
 /**
  * Appends a run's lines to its file. Writes are synchronous, so a step is on disk before the agent acts on it.
- * After a fault nothing more is written, which leaves a readable run with status `incomplete`.
+ * After a fault, or at a limit, nothing more is written, which leaves a readable run with status `incomplete`.
  */
 export class FileJournal {
   fault: unknown;
   /** Where the run can be read once it has ended. */
   readableAt: string;
-  private writer: LineWriter | undefined = new LineWriter();
+  private writer: BoundedWriter | undefined = new BoundedWriter();
   private descriptor: number | undefined;
   private made = false;
 
@@ -27,7 +29,11 @@ export class FileJournal {
     try {
       this.descriptor ??= this.open();
       this.made = true;
-      writeFileSync(this.descriptor, lines.map((line) => writer.text(line)).join(''));
+      const { text, cut } = textOf(lines, writer);
+      writeFileSync(this.descriptor, text);
+      if (cut === undefined) return;
+      warnOnce('limit', `${this.path}: ${cut} The agent goes on; its run stays incomplete.`);
+      this.close();
     } catch (error) {
       this.fail(error);
     }
@@ -60,4 +66,21 @@ export class FileJournal {
     warnOnce('store', `Cannot write ${this.path}: ${messageOf(error)}. The agent goes on; its run ${outcome}.`);
     this.close();
   }
+}
+
+/** The text of the lines up to the first that a reader would refuse. A notice, `cut`, takes its place. */
+function textOf(lines: Line[], writer: BoundedWriter): { text: string; cut?: string } {
+  let text = '';
+  for (const line of lines) {
+    try {
+      text += writer.text(line);
+    } catch (error) {
+      // V8 throws this class too, for a text that is too long or too deep to make at all.
+      if (!(error instanceof RangeError)) throw error;
+      const cut = `The recording stops before ${nameOfLine(line)}: ${error.message}. ${SEE_LIMITS}`;
+      const header = line.type === 'run' ? [{ ...line, input: [], tags: [], resource: undefined }] : [];
+      return { text: text + serialise([...header, { type: 'notice', kind: 'cut_off', message: cut }]), cut };
+    }
+  }
+  return { text };
 }

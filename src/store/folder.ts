@@ -5,9 +5,9 @@ import { settings, TRAJECTORIES } from '../config/settings.js';
 import { AgenttelError, messageOf } from '../errors.js';
 import { randomHex } from '../telemetry/ids.js';
 import type { Line } from '../trajectory/run.js';
-import { serialise } from '../trajectory/writer.js';
 import { isUrl, shortPath } from './location.js';
 import { safeSegment } from './run-id.js';
+import { runText } from './run-text.js';
 import { isCached, isLink } from './state-folder.js';
 
 export const RUN_FILE = /\.jsonl(\.gz)?$/i;
@@ -62,7 +62,7 @@ export function writeRun(path: string, lines: Line[]): void {
 
 /** Replaces the file in one move, so that an interruption leaves the old run or the new one. */
 export function replaceRun(path: string, lines: Line[]): void {
-  const text = serialise(lines);
+  const text = runText(lines, path);
   const temporary = join(dirname(path), `.${basename(path)}.${randomHex(8)}.tmp`);
   try {
     mkdirSync(dirname(path), { recursive: true });

@@ -1,11 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
+import { LIMITS } from '../limits.js';
 import { type Json, type JsonObject, put } from '../trajectory/json.js';
 import { lineageOf } from './classes.js';
 
 const MAX_DEPTH = 256;
 const MAX_VALUES = 2_000_000;
+const OVERSIZED = 'oversized value';
 /** Their state is a connection or a computation. Looking inside would also find other people's credentials. */
 const OPAQUE = new Set(['Promise', 'WeakMap', 'WeakSet', 'WeakRef', 'KeyObject', 'CryptoKey', 'Request', 'Response']);
 
@@ -25,12 +27,14 @@ export function encode(value: unknown, listeners: Listeners = {}): Json {
 class Encoder {
   private readonly ancestors: object[] = [];
   private count = 0;
+  private size = 0;
   private quiet = false;
 
   constructor(private readonly listeners: Listeners) {}
 
   encode(value: unknown): Json {
-    if (value === null || typeof value === 'string' || typeof value === 'boolean') return value;
+    if (value === null || typeof value === 'boolean') return value;
+    if (typeof value === 'string') return this.fits(value.length) ? value : this.lost(OVERSIZED);
     if (typeof value === 'number') {
       if (Object.is(value, -0)) return { $type: 'number', value: '-0' };
       return Number.isFinite(value) ? value : { $type: 'number', value: String(value) };
@@ -42,7 +46,7 @@ class Encoder {
     if (typeof value !== 'object') return this.lost(typeof value);
     const up = this.ancestors.lastIndexOf(value);
     if (up >= 0) return { $type: 'cycle', up: this.ancestors.length - up };
-    if (this.ancestors.length >= MAX_DEPTH || ++this.count > MAX_VALUES) return this.lost('oversized value');
+    if (this.ancestors.length >= MAX_DEPTH || ++this.count > MAX_VALUES) return this.lost(OVERSIZED);
     this.ancestors.push(value);
     try {
       return standIns.get(value) ?? this.object(value);
@@ -54,18 +58,33 @@ class Encoder {
   }
 
   private object(value: object): Json {
-    if (Array.isArray(value)) return Array.from(value, (item) => this.encode(item));
+    if (Array.isArray(value)) return this.list(value);
     if (types.isDate(value)) return { $type: 'Date', value: value.toJSON() };
     if (types.isMap(value)) return { $type: 'Map', entries: this.encode([...value]) };
     if (types.isSet(value)) return { $type: 'Set', items: this.encode([...value]) };
     if (types.isRegExp(value)) return { $type: 'RegExp', source: value.source, flags: value.flags };
-    if (types.isAnyArrayBuffer(value) || ArrayBuffer.isView(value)) return encodeBytes(value);
+    if (types.isAnyArrayBuffer(value) || ArrayBuffer.isView(value)) {
+      return this.fits(value.byteLength) ? encodeBytes(value) : this.lost(OVERSIZED);
+    }
     if (value instanceof Error || types.isNativeError(value)) return this.error(value);
     const lineage = lineageOf(value);
     if (lineage.length > 0) return this.instance(value, lineage);
     if (Symbol.asyncIterator in value) return this.lost('stream');
     const fields = this.fields(value, Object.keys(value));
     return Object.hasOwn(fields, '$type') ? { $type: 'Object', entries: Object.entries(fields) } : fields;
+  }
+
+  /** An item counts as the two bytes that the shortest takes, so that a list of a billion holes is not filled in. */
+  private list(items: unknown[]): Json {
+    const fits = items.length <= LIMITS.values && this.fits(2 * items.length);
+    return fits ? Array.from(items, (item) => this.encode(item)) : this.lost(OVERSIZED);
+  }
+
+  /** What does not fit is not counted, so the smaller parts beside it are still kept. */
+  private fits(size: number): boolean {
+    if (this.size + size > LIMITS.body) return false;
+    this.size += size;
+    return true;
   }
 
   private fields(value: object, keys: string[]): JsonObject {

@@ -1,12 +1,19 @@
 import type { z } from 'zod';
+import { FIRST_ISSUE, LIMITS, OverLimit } from '../../limits.js';
 import type { Json } from '../../trajectory/json.js';
 import type { Draft } from '../draft.js';
+import type { Load } from '../load.js';
 
 /** The file that a record is from, and what the user said of it. */
 export type Source = { path: string; name: string; model?: string };
 
 /** Part of a record. Those of one `group` make runs together, once all files are read; one with none does at once. */
-export type Piece<Value> = { group?: string; value: Value };
+export type Piece<Value> = {
+  group?: string;
+  value: Value;
+  /** What it holds decompressed or decoded, which the text of its record does not show. */
+  unpacked?: Load;
+};
 
 /** One format that can be imported. Its functions throw a `RangeError` that says what is wrong with a record. */
 export type Format<Value = unknown> = {
@@ -19,18 +26,29 @@ export type Format<Value = unknown> = {
 };
 
 export function parsed<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
-  const result = schema.safeParse(value);
+  const result = schema.safeParse(value, FIRST_ISSUE);
   if (result.success) return result.data;
   const [issue] = result.error.issues;
   throw new RangeError(issue?.path.length ? `"${issue.path.join('.')}": ${issue.message}` : issue?.message);
 }
 
-/** The piece that `read` makes of one part of a record, or what is wrong with that part. */
-export function attempt<Value>(part: string, read: () => Piece<Value>): Piece<Value> | RangeError {
-  try {
-    return read();
-  } catch (error) {
-    if (error instanceof RangeError) return new RangeError(`${part}: ${error.message}`);
-    throw error;
-  }
+type Attempt = <Value>(part: string, read: () => Piece<Value>) => Piece<Value> | RangeError;
+
+/** For the parts of one record: gives the piece that `read` makes of a part, or what is wrong with that part. */
+export function attempts(): Attempt {
+  let bad = 0;
+  return (part, read) => {
+    try {
+      return read();
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw error;
+      checkBadRecords(++bad);
+      return new RangeError(`${part}: ${error.message}`);
+    }
+  };
+}
+
+export function checkBadRecords(count: number): void {
+  if (count < LIMITS.badRecords) return;
+  throw new OverLimit(`it has reached the limit of ${LIMITS.badRecords.toLocaleString('en-US')} bad records`);
 }

@@ -3,7 +3,8 @@ import { asArray, asName, asObject, asObjects } from '../../providers/lenient.js
 import type { Json, JsonObject } from '../../trajectory/json.js';
 import { type HeaderList, headerOf, without } from '../../wire/headers.js';
 import { type Draft, type Exchange, storedError, timeOf } from '../draft.js';
-import { attempt, type Format, parsed } from './format.js';
+import { loadOfBody } from '../load.js';
+import { attempts, type Format, parsed } from './format.js';
 import { httpUrl, trafficDraft } from './traffic.js';
 
 const pairs = z.array(z.looseObject({ name: z.string(), value: z.string().default('') }));
@@ -43,10 +44,14 @@ export const har: Format<Entry> = {
   pieces(record, { path }) {
     const log = asObject(asObject(record).log);
     const pages = new Map(asObjects(log.pages).flatMap((page) => (page._agenttel ? [[page.id, page] as const] : [])));
+    const attempt = attempts();
     return asArray(log.entries).map((item, index) =>
       attempt(`entry ${index + 1}`, () => {
         const page = pages.get(asObject(item).pageref);
-        return { group: `${path}\0${page?.id ?? ''}`, value: { ...entryOf(item), page } };
+        const value = { ...entryOf(item), page };
+        const isEncoded = asObject(asObject(asObject(item).response).content).encoding === 'base64';
+        const unpacked = isEncoded ? loadOfBody(value.exchange.response?.body) : undefined;
+        return { group: `${path}\0${page?.id ?? ''}`, value, unpacked };
       }),
     );
   },

@@ -1,20 +1,23 @@
 import { z } from 'zod';
+import { LIMITS, sizeText } from '../../limits.js';
 import { printed } from '../../providers/lenient.js';
 import { isObject, type Json } from '../../trajectory/json.js';
 import { decompress, isCompressed } from '../../wire/compression.js';
 import { type HeaderList, headerOf, toList, without } from '../../wire/headers.js';
 import type { Exchange } from '../draft.js';
+import { loadOfBody } from '../load.js';
 import { type Format, parsed } from './format.js';
 import { httpUrl, trafficDraft } from './traffic.js';
 
+const json = z.custom<Json>();
 const headerSet = z.union([z.array(z.unknown()), z.record(z.string(), z.unknown())]).nullish();
 const definition = z.looseObject({
   scope: z.string(),
   method: z.string().default('GET'),
   path: z.string(),
-  body: z.json().optional(),
+  body: json.optional(),
   status: z.coerce.number().int().min(100).max(999).default(200),
-  response: z.json().optional(),
+  response: json.optional(),
   rawHeaders: headerSet,
   headers: headerSet,
   reqheaders: headerSet,
@@ -25,7 +28,10 @@ const definition = z.looseObject({
 export const nock: Format<Exchange> = {
   name: 'nock',
   recognises: (record) => isObject(record) && typeof record.scope === 'string' && 'path' in record,
-  pieces: (record, { path }) => [{ group: path, value: exchangeOf(parsed(definition, record)) }],
+  pieces(record, { path }) {
+    const value = exchangeOf(parsed(definition, record));
+    return [{ group: path, value, unpacked: loadOfBody(value.response?.body) }];
+  },
   drafts: (exchanges, { name }) => [trafficDraft('nock', name, exchanges)],
 };
 
@@ -62,7 +68,8 @@ function responseBytes(response: Json | undefined, headers: HeaderList, binary =
   if (encoding && Array.isArray(response) && response.every(isHex)) {
     const wire = Buffer.from(response.join(''), 'hex');
     const bytes = isCompressed(encoding) && wire.length > 0 ? decompress(wire, encoding) : wire;
-    if (!bytes) throw new RangeError(`its response is not valid ${encoding}`);
+    if (!bytes)
+      throw new RangeError(`its response is not valid ${encoding}, or holds more than ${sizeText(LIMITS.body)}`);
     return bytes;
   }
   return Buffer.from(printed(response), binary ? 'hex' : 'utf8');

@@ -2,7 +2,7 @@ import { asArray, asObject, asObjects } from '../../providers/lenient.js';
 import { isObject, type Json, type JsonObject } from '../../trajectory/json.js';
 import { type LogRecord, logRecord, type SpanRecord, spanRecord } from '../traces/signals.js';
 import { traceDraft } from '../traces/trace.js';
-import { attempt, type Format, type Piece } from './format.js';
+import { attempts, type Format, type Piece } from './format.js';
 
 type Signal = { from: 'otlp' | 'cloudwatch' } & ({ span: SpanRecord } | { log: LogRecord });
 
@@ -14,6 +14,7 @@ export const otlp: Format<Signal> = {
     const record = asObject(raw);
     if (isFlatSpan(record)) return [piece({ from: 'cloudwatch', span: spanRecord(record, record.resource) })];
     if (isFlatLog(record)) return [piece({ from: 'cloudwatch', log: logRecord(record, record.resource, false) })];
+    const attempt = attempts();
     let [spans, logs] = [0, 0];
     return groupsOf(record).flatMap(({ resource, ...group }) =>
       asObjects(group.scopeSpans ?? group.instrumentationLibrarySpans ?? group.scopeLogs).flatMap((scope) => [

@@ -1,13 +1,12 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { AgenttelError, isAgenttelError, messageOf } from '../../errors.js';
-import { decodeText } from '../../text-file.js';
+import { AgenttelError, isAgenttelError } from '../../errors.js';
 import { parseTrajectory } from '../../trajectory/reader.js';
 import type { Line } from '../../trajectory/run.js';
 import { assemble, type Trajectory } from '../../trajectory/trajectory.js';
-import { serialise } from '../../trajectory/writer.js';
 import { type Entry, entryOf, newestFirst, type Period } from '../entry.js';
 import { checkedId, RUN_ID } from '../run-id.js';
+import { runText } from '../run-text.js';
 import type { Copy, OnProblem, Saved, Selection, Store, StoredRun } from '../store.js';
 import type { Summary } from '../summary.js';
 import type { Bucket, Listing, Version } from './bucket.js';
@@ -57,14 +56,7 @@ export class S3Store implements Store {
   async read(path: string): Promise<Trajectory> {
     const bytes = await this.bucket.get(path.slice(this.name.length + 1));
     if (!bytes) throw new AgenttelError('RUN_NOT_FOUND', `There is no object ${path}. It may have been deleted.`);
-    let text: string;
-    try {
-      text = decodeText(bytes);
-    } catch (cause) {
-      const message = `Cannot read ${path}: ${messageOf(cause)}. Restore an earlier version, or forget the run.`;
-      throw new AgenttelError('BAD_TRAJECTORY', message, { cause });
-    }
-    return parseTrajectory(text, path);
+    return parseTrajectory(bytes, path);
   }
 
   async summary(path: string): Promise<Summary> {
@@ -82,7 +74,8 @@ export class S3Store implements Store {
     const { header, end } = assemble(lines);
     const there = await this.withId(checkedId(header.run_id));
     if (there) return { path: there.path, existed: true };
-    return { path: await this.upload(entryOf({ path: '', header, end }), serialise(lines)), existed: false };
+    const text = runText(lines, `run ${header.run_id} to ${this.name}`);
+    return { path: await this.upload(entryOf({ path: '', header, end }), text), existed: false };
   }
 
   /** Needs no right but to write. Sending a run twice writes the same key twice. */
