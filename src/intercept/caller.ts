@@ -1,4 +1,5 @@
 import { fileURLToPath } from 'node:url';
+import { remembered } from '../remembered.js';
 
 type Anchor = (...args: never[]) => unknown;
 
@@ -6,7 +7,7 @@ type Anchor = (...args: never[]) => unknown;
 const BYSTANDERS =
   /^(@opentelemetry\/.*|@sentry\/.*|dd-trace|newrelic|pino.*|sonic-boom|thread-stream|winston.*|vitest|@vitest\/.*|vite|vite-node|tsx|esbuild|msw|@mswjs\/.*|nock|undici|agenttel|bottleneck|p-queue)$/;
 
-const packages = new Map<string, string>();
+const isBystander = remembered((owner) => owner === 'node' || BYSTANDERS.test(owner));
 
 function frames(anchor: Anchor, limit: number): NodeJS.CallSite[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
@@ -28,15 +29,10 @@ function firstInFile(anchor: Anchor): NodeJS.CallSite | undefined {
   return frames(anchor, 1).find(located) ?? frames(anchor, 6).find(located);
 }
 
-export function packageOf(file: string): string {
-  let name = packages.get(file);
-  if (name === undefined) {
-    const inModules = /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/.exec(file)?.[1]?.replace('\\', '/');
-    name = file.startsWith('node:') ? 'node' : (inModules ?? 'app');
-    packages.set(file, name);
-  }
-  return name;
-}
+export const packageOf = remembered((file) => {
+  const inModules = /.*[\\/]node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/]+)/.exec(file)?.[1]?.replace('\\', '/');
+  return file.startsWith('node:') ? 'node' : (inModules ?? 'app');
+});
 
 /**
  * The package and function that called `anchor`, as in `openai makeRequest`. Neither changes when `src/` is built
@@ -45,8 +41,9 @@ export function packageOf(file: string): string {
 export function callerOf(anchor: Anchor): string | undefined {
   const site = firstInFile(anchor);
   const owner = packageOf(site?.getFileName() ?? '');
-  if (owner === 'node' || BYSTANDERS.test(owner)) return undefined;
-  const name = site?.getFunctionName()?.split('.').at(-1);
+  if (isBystander(owner)) return undefined;
+  const qualified = site?.getFunctionName() ?? '';
+  const name = qualified.slice(qualified.lastIndexOf('.') + 1);
   return name ? `${owner} ${name}` : owner;
 }
 

@@ -2,7 +2,7 @@ import type { WireRequest } from '../record/describe-request.js';
 import { concerns } from '../record/exchange.js';
 import type { Scope } from '../record/scope.js';
 import { scopeOfCall } from '../record/strays.js';
-import { type HeaderList, headerOf, toList, without } from '../wire/headers.js';
+import { type HeaderList, headerOf, without } from '../wire/headers.js';
 import { fetchOnce, type Hop } from './fetch-once.js';
 import { patch } from './patch.js';
 
@@ -76,7 +76,7 @@ function failed(reason: string): TypeError {
 }
 
 function fromInit(url: URL, { method = 'GET', headers, body }: RequestInit): WireRequest {
-  const list: HeaderList = toList(headers instanceof Headers ? headers : new Headers(headers));
+  const list: HeaderList = [...(headers instanceof Headers ? headers : new Headers(headers))];
   if (typeof body !== 'string') return { method: normalised(method), url, headers: list };
   if (headerOf(list, 'content-type') === undefined) list.push(['content-type', 'text/plain;charset=UTF-8']);
   return { method: normalised(method), url, headers: list, body };

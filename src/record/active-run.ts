@@ -35,7 +35,7 @@ export type Ending = Pick<End, 'status' | 'output' | 'error'>;
 export class ActiveRun {
   readonly scope: Scope;
   readonly order = new OrderLog();
-  readonly content = new SharedContent();
+  readonly content = new SharedContent((body) => this.redactor.repeated(body));
   readonly redactor: Redactor;
   readonly trace: RunTrace;
   readonly open = new Set<OpenStep>();

@@ -2,6 +2,7 @@ import { recognise } from '../providers/index.js';
 import { isCredentialHeader, isSecretQuery } from '../redact/names.js';
 import { rewriteText } from '../redact/rewrite.js';
 import { rewriteBody } from '../redact/rewrite-body.js';
+import { remembered } from '../remembered.js';
 import { isObject } from '../trajectory/json.js';
 import type { Action, Body, HeaderMap, Role } from '../trajectory/run.js';
 import { parseRequestBody } from '../wire/body.js';
@@ -22,6 +23,7 @@ const NOISE = new RegExp(
     '.*(request|correlation)-?id|.*idempotency.*|.*-(timestamp|nonce)|openai-(organization|project)',
   ].join('|')})$`,
 );
+const isNoise = remembered((name) => NOISE.test(name));
 const DEFAULTS = new Map([
   ['accept', '*/*'],
   ['accept-language', '*'],
@@ -34,7 +36,8 @@ export function describeRequest(request: WireRequest, run: Describer): { role: R
   const { redactor } = run;
   const headers = lowerCased(request.headers);
   for (const [name, value] of headers) if (isCredentialHeader(name)) learnCredentials(name, value, run);
-  for (const [name, value] of url.searchParams) if (isSecretQuery(name, value)) redactor.learnCredential(value);
+  const parameters = url.search ? [...url.searchParams] : [];
+  for (const [name, value] of parameters) if (isSecretQuery(name, value)) redactor.learnCredential(value);
 
   const parsed = bodyOf(request, run);
   const json = parsed && 'json' in parsed ? parsed.json : undefined;
@@ -48,9 +51,7 @@ export function describeRequest(request: WireRequest, run: Describer): { role: R
         : undefined;
     const fullPath = text(url.pathname);
     const query = map(
-      [...url.searchParams].filter(
-        ([name, value]) => !isSecretQuery(name, model ? '' : value) && !QUERY_NOISE.test(name),
-      ),
+      parameters.filter(([name, value]) => !isSecretQuery(name, model ? '' : value) && !QUERY_NOISE.test(name)),
     );
     const action: Action = {
       name: model ? text(model.endpoint.model ?? model.provider.api) : `${method} ${fullPath}`,
@@ -76,15 +77,15 @@ function bodyOf({ body, headers, url }: WireRequest, run: Describer): Body | und
   if (body === undefined || body.length === 0) return undefined;
   const encoding = headerOf(headers, 'content-encoding');
   const content = (isCompressed(encoding) && decompress(Buffer.from(body), encoding)) || body;
-  const parsed = parseRequestBody(content, headerOf(headers, 'content-type'));
-  return 'json' in parsed ? { json: run.content.share(url.pathname.slice(-24), parsed.json) } : parsed;
+  const name = url.pathname.slice(-24);
+  return parseRequestBody(content, headerOf(headers, 'content-type'), (text) => run.content.parse(name, text));
 }
 
 /** An idempotency key is new each time, but whether a payment has one matters. A model SDK adds its own on retries. */
 function behaviouralHeaders(headers: HeaderList, keepsIdempotency: boolean): HeaderList {
   const keys = headers.filter(([name]) => keepsIdempotency && name.endsWith('idempotency-key'));
   return headers
-    .filter(([name, value]) => !NOISE.test(name) && !isCredentialHeader(name) && DEFAULTS.get(name) !== value)
+    .filter(([name, value]) => !isNoise(name) && !isCredentialHeader(name) && DEFAULTS.get(name) !== value)
     .map(([name, value]): [string, string] => [name, name === 'content-type' ? value.replace(/\s*;.*/s, '') : value])
     .concat(keys.map(([name]): [string, string] => [name, '*']))
     .sort(([a], [b]) => (a < b ? -1 : Number(a > b)));

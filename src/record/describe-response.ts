@@ -3,7 +3,7 @@ import type { Redactor } from '../redact/redactor.js';
 import { rewriteEvents, rewriteText } from '../redact/rewrite.js';
 import { rewriteBody } from '../redact/rewrite-body.js';
 import type { Json } from '../trajectory/json.js';
-import type { HeaderMap, Observation, Placeholder, StreamKind } from '../trajectory/run.js';
+import type { Body, HeaderMap, Observation, Placeholder, StreamKind } from '../trajectory/run.js';
 import { bodyPieces, parseBody } from '../wire/body.js';
 import { refit, sum } from '../wire/chunks.js';
 import { decompress, isCompressed } from '../wire/compression.js';
@@ -19,53 +19,49 @@ export type Received = { head?: Head; chunks: Buffer[]; trailers?: HeaderList; d
 
 /** A response as it is stored: decompressed, readable and redacted. */
 export function describeResponse(received: Received, redactor: Redactor, origin: Origin = 'outside'): Outcome {
-  const { head, chunks, trailers } = received;
-  const list = head?.headers ?? [];
-  const observation: Observation = {};
-  const headers = storedHeaders(list, redactor, origin);
-  if (head) {
-    Object.assign(observation, { status: head.status, status_text: head.statusText || undefined, headers });
-    if (trailers?.length) observation.trailers = storedHeaders(trailers, redactor, origin);
-  }
-  if (chunks.length === 0) return { observation };
-
-  const wire = Buffer.concat(chunks);
-  const sizes = chunks.map((chunk) => chunk.length);
-  const encoding = headerOf(list, 'content-encoding');
-  const bytes = isCompressed(encoding) && !received.decoded ? decompress(wire, encoding) : wire;
-  if (!bytes)
+  const { head, trailers = [] } = received;
+  const content = contentOf(received);
+  const observation = redactor.apply(origin, (rewriter): Observation => {
+    const stored = (list: HeaderList): HeaderMap =>
+      toMap(lowerCased(list).map(([name, value]) => [name, storedHeader(name, value, redactor, origin)]));
     return {
-      observation: { ...observation, body: { base64: wire.toString('base64'), compressed: true } },
-      chunks: sizes,
+      ...(head && { status: head.status, status_text: head.statusText || undefined, headers: stored(head.headers) }),
+      ...(head && trailers.length > 0 && { trailers: stored(trailers) }),
+      ...(content && { body: rewriteBody(content.body, rewriter) }),
     };
+  });
+  if (!content) return { observation };
+  const { body, headers } = observation;
+  if (body === content.body) return { observation, chunks: content.sizes };
 
-  const plain = parseBody(bytes, headerOf(list, 'content-type'));
-  const body = redactor.apply(origin, (rewriter) => rewriteBody(plain, rewriter));
-  observation.body = body;
-  const plainSizes = bytes === wire ? sizes : refit(sizes, [wire.length], [bytes.length]);
-  if (body === plain) return { observation, chunks: plainSizes };
-
-  const [before = [], after = []] = [plain, body].map((form) => bodyPieces(form).map((piece) => piece.length));
-  if (headers['content-length'] === String(bytes.length)) headers['content-length'] = String(sum(after));
-  return { observation, chunks: refit(plainSizes, before, after) };
+  const [before = [], after = []] = [content.body, body].map((form) => bodyPieces(form).map((piece) => piece.length));
+  if (headers?.['content-length'] === String(sum(content.sizes))) headers['content-length'] = String(sum(after));
+  return { observation, chunks: refit(content.sizes, before, after) };
 }
 
-function storedHeaders(list: HeaderList, redactor: Redactor, origin: Origin): HeaderMap {
-  return toMap(
-    lowerCased(list).map(([name, value]) => {
-      if (name === 'set-cookie') {
-        return [
-          name,
-          value.replace(
-            /^([^=;]*=)?([^;]+)/,
-            (_, cookie = '', secret) => cookie + redactor.hideCredential(secret, origin, cookie),
-          ),
-        ];
-      }
-      if (isCredentialHeader(name)) return [name, redactor.hideCredential(value, origin)];
-      return [name, redactor.apply(origin, (rewriter) => rewriteText(value, rewriter))];
-    }),
-  );
+/** The body with any compression undone, and the sizes of its chunks in that form. */
+function contentOf({ head, chunks, decoded }: Received): { body: Body; sizes: number[] } | undefined {
+  if (chunks.length === 0) return undefined;
+  const headers = head?.headers ?? [];
+  const wire = Buffer.concat(chunks);
+  const sizes = chunks.map((chunk) => chunk.length);
+  const encoding = headerOf(headers, 'content-encoding');
+  const bytes = isCompressed(encoding) && !decoded ? decompress(wire, encoding) : wire;
+  if (!bytes) return { body: { base64: wire.toString('base64'), compressed: true }, sizes };
+  return {
+    body: parseBody(bytes, headerOf(headers, 'content-type')),
+    sizes: bytes === wire ? sizes : refit(sizes, [wire.length], [bytes.length]),
+  };
+}
+
+function storedHeader(name: string, value: string, redactor: Redactor, origin: Origin): string {
+  if (name === 'set-cookie') {
+    return value.replace(
+      /^([^=;]*=)?([^;]+)/,
+      (_, cookie = '', secret) => cookie + redactor.hideCredential(secret, origin, cookie),
+    );
+  }
+  return isCredentialHeader(name) ? redactor.hideCredential(value, origin) : rewriteText(value, redactor);
 }
 
 /** What a stream returned by a tool or by the agent has yielded. */

@@ -30,7 +30,7 @@ export class Literals {
   }
 
   find(text: string): Hit[] {
-    if (this.size <= 16 && ![...this.kinds.keys()].some((value) => text.includes(value))) return [];
+    if (this.size <= 16 && !this.anyIn(text)) return [];
     const hits: Hit[] = [];
     for (let start = 0; start + WINDOW <= text.length; start++) {
       for (const length of this.lengths.get(windowAt(text, start)) ?? []) {
@@ -43,6 +43,11 @@ export class Literals {
       }
     }
     return hits;
+  }
+
+  private anyIn(text: string): boolean {
+    for (const value of this.kinds.keys()) if (text.includes(value)) return true;
+    return false;
   }
 }
 

@@ -1,3 +1,5 @@
+import { remembered } from '../remembered.js';
+
 export const SECRET_NAMES =
   'api[-_]?(?:key|token|secret)|(?:access|refresh|id|auth|bearer|session|security|bot|private)[-_]?token|' +
   '(?:client|app|webhook|signing)[-_]?secret|secret(?:[-_]?access)?[-_]?key|private[-_]?key|' +
@@ -31,10 +33,22 @@ export function looksLikePassword(value: string): boolean {
   );
 }
 
-export function isSecretField(path: readonly string[], value: string): boolean {
-  const name = path.at(-1) ?? '';
-  if (field.test(name) || (maybeField.test(name) && looksLikeToken(value))) return true;
-  return /headers$|^header$/i.test(path.at(-2) ?? '') && isCredentialHeader(name);
+const classOfField = remembered((name) => (field.test(name) ? 'secret' : maybeField.test(name) ? 'maybe' : 'plain'));
+const holdsHeaders = remembered((name) => /headers$|^header$/i.test(name));
+const segmentsOf = remembered((key) => key.split('.'));
+
+/** A key such as `db.password` stands for nested ones. */
+export function nested(keys: readonly string[]): readonly string[] {
+  return keys.flatMap(segmentsOf);
+}
+
+export function isSecretField(keys: readonly string[], value: string): boolean {
+  if (keys.length === 0) return false;
+  const segments = segmentsOf(keys[keys.length - 1] ?? '');
+  const name = segments[segments.length - 1] ?? '';
+  const kind = classOfField(name);
+  if (kind === 'secret' || (kind === 'maybe' && looksLikeToken(value))) return true;
+  return isCredentialHeader(name) && holdsHeaders(nested(keys).at(-2) ?? '');
 }
 
 /** `?key=colour` and `?token=ETH` are data, and a change to them is drift. */
@@ -42,14 +56,19 @@ export function isSecretQuery(name: string, value: string): boolean {
   return query.test(name) || (/^(key|token|auth)$/i.test(name) && !/^[A-Za-z]{1,8}$/.test(value));
 }
 
-export function isCredentialHeader(name: string): boolean {
-  return header.test(name) && !/^access-control-|idempotency|^sec-websocket-key$/i.test(name);
-}
+export const isCredentialHeader = remembered(
+  (name) => header.test(name) && !/^access-control-|idempotency|^sec-websocket-key$/i.test(name),
+);
+
+const isSecretVariable = remembered(
+  (name) => variable.test(name) && !/_(FILE|PATH|DIR|UR[LI]|NAME|ARN|TTL|ENABLED)$/i.test(name),
+);
 
 /** The values of variables with names such as `STRIPE_SECRET`, unless they are too short to tell from other text. */
 export function secretsInEnvironment(): string[] {
-  return Object.keys(process.env)
-    .filter((name) => variable.test(name) && !/_(FILE|PATH|DIR|UR[LI]|NAME|ARN|TTL|ENABLED)$/i.test(name))
+  // `Object.keys` asks the system for each variable again, and takes twice as long.
+  return Object.getOwnPropertyNames(process.env)
+    .filter(isSecretVariable)
     .map((name) => process.env[name]?.trim() ?? '')
     .filter((value) => value.length >= 8 && !/^(\/[\w.-]+){2,}$/.test(value));
 }

@@ -5,7 +5,7 @@ import type { Placeholder } from '../trajectory/run.js';
 import { DETECTORS, type Detector, type Kind } from './detectors.js';
 import { viewsOf } from './escapes.js';
 import { type Hit, Literals } from './literals.js';
-import { isSecretField, secretsInEnvironment } from './names.js';
+import { isSecretField, nested, secretsInEnvironment } from './names.js';
 import { identityOf, placeholderFor } from './placeholders.js';
 import { applyEdits, type Edit, type Rewriter, rewriteValue } from './rewrite.js';
 import { streamEdits } from './rewrite-body.js';
@@ -14,16 +14,25 @@ const SCHEME = /^((?:Bearer|Basic) )(.+)$/s;
 const COOKIE =
   /^([\w.-]+=)([^;=]+=*)(?:; *(?:path|domain|expires|max-age|samesite|secure|httponly|partitioned|priority)\b[^;]*)+$/i;
 
+/** Texts up to this long, such as keys, addresses and model names, tend to come again. */
+const SHORT = 200;
+
 type Origin = Placeholder['origin'];
 
 /** In a replay: what the recording already shows needs no hiding, and its placeholders are taken. */
-export type Precedent = { shows(value: string): boolean; placeholders: Placeholder[] };
+export type Precedent = {
+  shows(value: string): boolean;
+  /** The body of a request that is soon due in the recording, if it is the same as this one. */
+  repeats?(body: Json): Json | undefined;
+  placeholders: Placeholder[];
+};
 
 /** The redaction of one run: the same value gets the same placeholder throughout. */
 export class Redactor implements Rewriter {
   done = new WeakMap<object, Json>();
   private readonly enabled: boolean;
   private readonly detectors: Detector[];
+  private readonly hasOwnPatterns: boolean;
   private readonly paths: string[][];
   private readonly allowed: (value: string) => boolean;
   private readonly literals = new Literals();
@@ -35,6 +44,7 @@ export class Redactor implements Rewriter {
   private readonly unplaced = new Set<string>();
   private fresh: Placeholder[] = [];
   private origin: Origin = 'agent';
+  private environmentIsStale = false;
 
   constructor(
     config: Config['redact'] = {},
@@ -45,6 +55,7 @@ export class Redactor implements Rewriter {
       (source): Detector => ({ kind: 'pattern', pattern: new RegExp(source, 'dg') }),
     );
     this.detectors = this.enabled ? [...own, ...DETECTORS] : [];
+    this.hasOwnPatterns = own.length > 0;
     this.paths = this.enabled
       ? (config.paths ?? []).map((path) => path.replace(/\[\*?\d*\]|^\*\*\./g, '').split('.'))
       : [];
@@ -52,8 +63,20 @@ export class Redactor implements Rewriter {
     this.readEnvironment();
   }
 
-  /** Again before anything new is stored, because dotenv or a secret manager may set variables at any time. */
-  readEnvironment(): void {
+  /** Dotenv or a secret manager may set variables at any time, so they are read again before the next new text. */
+  distrustEnvironment(): void {
+    this.environmentIsStale = true;
+  }
+
+  /** The recording's own copy of a request body that it shows already. Its digest is known, and it needs no scan. */
+  repeated(body: Json): Json | undefined {
+    const recorded = this.precedent?.repeats?.(body);
+    if (isObject(recorded)) this.done.set(recorded, recorded);
+    return recorded;
+  }
+
+  private readEnvironment(): void {
+    this.environmentIsStale = false;
     if (this.enabled)
       for (const value of secretsInEnvironment()) if (!this.literals.has(value)) this.learn(value, 'secret', true);
   }
@@ -61,9 +84,10 @@ export class Redactor implements Rewriter {
   /** Runs a rewrite, and again if it learned of a secret that may have come earlier in the same content. */
   apply<T>(origin: Origin, rewrite: (rewriter: Rewriter) => T): T {
     this.origin = origin;
-    if (origin !== 'telemetry') this.readEnvironment();
+    if (origin !== 'telemetry') this.distrustEnvironment();
     const known = this.literals.size;
     const result = rewrite(this);
+    this.environmentIsStale &&= origin === 'telemetry';
     return this.literals.size === known ? result : rewrite(this);
   }
 
@@ -103,11 +127,12 @@ export class Redactor implements Rewriter {
   edits(text: string, path: readonly string[]): Edit[] {
     if (text === '') return [];
     const kind = this.kindAt(path, text);
+    if (!kind && text.length <= SHORT && this.clean.has(text)) return [];
+    if (this.environmentIsStale) this.readEnvironment();
     if (kind) return this.whole(text, kind);
-    if (this.clean.has(text)) return [];
     this.learnFromEmbeddedJson(text);
     const edits = streamEdits(text, this) ?? this.replace(text, this.scan(text));
-    if (edits.length === 0 && text.length <= 64 && this.clean.size < 4096) this.clean.add(text);
+    if (edits.length === 0 && text.length <= SHORT && this.clean.size < 4096) this.clean.add(text);
     return edits;
   }
 
@@ -120,18 +145,23 @@ export class Redactor implements Rewriter {
   }
 
   number(value: number, path: readonly string[]): number {
-    if (this.kindAt(path, '') !== 'field' && !(Number.isSafeInteger(value) && value >= 100)) return value;
+    const kind = this.kindAt(path, '');
+    if (kind !== 'field' && !(Number.isSafeInteger(value) && value >= 100)) return value;
+    // No built-in rule matches so few digits, and most numbers are counts.
+    if (!kind && value < 1e7 && !this.hasOwnPatterns && !this.literals.has(String(value))) return value;
     const result = Number(applyEdits(String(value), this.edits(String(value), path)));
     return Number.isFinite(result) ? result : value;
   }
 
   private kindAt(keys: readonly string[], text: string): Kind | undefined {
-    // A key such as `db.password` stands for nested ones.
-    const path = keys.some((key) => key.includes('.')) ? keys.flatMap((key) => key.split('.')) : keys;
+    if (this.paths.length > 0 && this.isOwnPath(nested(keys))) return 'field';
+    return this.enabled && isSecretField(keys, text) ? 'secret' : undefined;
+  }
+
+  private isOwnPath(path: readonly string[]): boolean {
     const startsAt = (rule: string[], at: number): boolean =>
       rule.every((key, index) => (key === '*' ? at + index < path.length : key === path[at + index]));
-    if (this.paths.some((rule) => path.some((_, at) => startsAt(rule, at)))) return 'field';
-    return this.enabled && isSecretField(path, text) ? 'secret' : undefined;
+    return this.paths.some((rule) => path.some((_, at) => startsAt(rule, at)));
   }
 
   /** A secret field gets the placeholder that its value would get anywhere else. */
@@ -169,6 +199,7 @@ export class Redactor implements Rewriter {
 
   private scan(text: string): Hit[] {
     const views = viewsOf(text).reverse();
+    if (views.length === 1) return withoutOverlaps(this.detect(text).concat(this.literals.find(text)));
     const hits = views.flatMap((view, depth) => {
       // Patterns see only the fully decoded text, where the `n` of `\n` cannot pass for the start of an address.
       const found = [...(depth === 0 ? this.detect(view.text) : []), ...this.literals.find(view.text)];

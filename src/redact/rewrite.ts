@@ -52,15 +52,25 @@ export function rewriteValue(value: Json, rewriter: Rewriter, path: readonly str
   if (typeof value !== 'object' || value === null) return value;
   let result = rewriter.done?.get(value);
   if (result === undefined) {
-    result = withKeys(
-      mapChildren(value, (child, key) =>
-        isStructure(value, key) ? child : rewriteValue(child, rewriter, pathTo(value, key, path)),
-      ),
-      rewriter,
-    );
+    result = Array.isArray(value) ? rewriteList(value, rewriter, path) : rewriteFields(value, rewriter, path);
     rewriter.done?.set(value, result);
   }
   return result;
+}
+
+function rewriteList(list: Json[], rewriter: Rewriter, path: readonly string[]): Json {
+  return mapChildren(
+    list,
+    (item, index) =>
+      (isObject(item) && rewriter.done?.get(item)) || rewriteValue(item, rewriter, pathTo(list, index, path)),
+  );
+}
+
+function rewriteFields(object: JsonObject, rewriter: Rewriter, path: readonly string[]): Json {
+  const rewritten = mapChildren(object, (child, key) =>
+    isStructure(object, key) ? child : rewriteValue(child, rewriter, pathTo(object, key, path)),
+  );
+  return withKeys(rewritten, rewriter);
 }
 
 /** The parts of an encoded value that say what it is, and bytes that are not text. */
@@ -72,8 +82,10 @@ function pathTo(parent: Json, key: string | number, path: readonly string[]): re
   if (isObject(parent)) {
     if (parent.$type === 'Headers') return [...path, 'headers'];
     if ('$type' in parent && key !== 'message') return path;
-    const name = /^value$/i.test(String(key)) ? (parent.name ?? parent.key ?? parent.Name ?? parent.Key) : undefined;
-    return typeof name === 'string' ? [...path, String(key), name] : [...path, String(key)];
+    const field = String(key);
+    const isValue = field.length === 5 && field.toLowerCase() === 'value';
+    const name = isValue ? (parent.name ?? parent.key ?? parent.Name ?? parent.Key) : undefined;
+    return typeof name === 'string' ? [...path, field, name] : [...path, field];
   }
   // An entry of a Map or a header list, or the argument after a flag.
   const before = Array.isArray(parent) ? parent[Number(key) - 1] : undefined;

@@ -1,11 +1,14 @@
 import { familyOf, similarity } from '../diff/similarity.js';
 import { actionDigest } from '../trajectory/digest.js';
+import { identical, type Json } from '../trajectory/json.js';
 import type { Action, Role, Step } from '../trajectory/run.js';
 import type { Renames } from './renames.js';
 
 /** How many of the calls that are next in the recording are considered for a request that has changed. */
 const WINDOW = 32;
 const TRIALS = 3;
+/** How many of the next requests are compared as they are, before a body is redacted and digested. */
+const UPCOMING = 4;
 
 export type Match = { action: Action; step?: Step; exact: boolean };
 
@@ -15,6 +18,7 @@ export class Matcher {
   private readonly families = new Map<string, Step[]>();
   /** Steps that answered a changed request, and how well it fitted. A better one may still come for them. */
   private readonly lent = new Map<Step, number>();
+  private readonly bodies = new Map<Step, Json>();
 
   constructor(
     steps: Step[],
@@ -23,7 +27,18 @@ export class Matcher {
     for (const step of steps.filter(({ inner, answer }) => !inner && answer !== 'missing')) {
       append(this.equals, keyOf(step.role, step.action), step);
       append(this.families, familyOf(step.role, step.action), step);
+      const { body } = step.action;
+      if (body && 'json' in body) this.bodies.set(step, body.json);
     }
+  }
+
+  upcomingBody(asked: Json): Json | undefined {
+    let tried = 0;
+    for (const body of this.bodies.values()) {
+      if (identical(asked, body)) return body;
+      if (++tried === UPCOMING) break;
+    }
+    return undefined;
   }
 
   match(role: Role, asked: Action): Match {
@@ -70,6 +85,7 @@ export class Matcher {
 
   private take(action: Action, step: Step): Match {
     for (const list of this.listsOf(step)) list.splice(list.indexOf(step), 1);
+    this.bodies.delete(step);
     return { action, step, exact: true };
   }
 }

@@ -48,7 +48,7 @@ export class RecordedWorld implements World {
       text ??= serialise(recorded.lines);
       return text.includes(JSON.stringify(value).slice(1, -1));
     };
-    this.precedent = { shows, placeholders };
+    this.precedent = { shows, repeats: (body) => this.matcher.upcomingBody(body), placeholders };
     this.given = [header.input, recorded.setup];
     this.renames = new Renames({
       placeholders,

@@ -1,4 +1,5 @@
 import { providerOf, vendorOf } from '../providers/index.js';
+import { remembered } from '../remembered.js';
 import { isObject, type Json, type JsonObject } from '../trajectory/json.js';
 import type { Action, Observation } from '../trajectory/run.js';
 import { payloadOf } from '../wire/frames.js';
@@ -6,25 +7,29 @@ import { usageAttributes } from './cost.js';
 import { type Draft, GEN_AI } from './names.js';
 
 /** Each attribute, and what the APIs call it. */
-const PARAMETERS: [attribute: string, ...fields: string[]][] = [
-  [GEN_AI.temperature, 'temperature'],
+const PARAMETERS: [attribute: string, fields: string[]][] = [
+  [GEN_AI.temperature, ['temperature']],
   [
     GEN_AI.maxTokens,
-    'max_tokens',
-    'max_completion_tokens',
-    'max_output_tokens',
-    'maxOutputTokens',
-    'maxTokens',
-    'maxTokenCount',
-    'max_gen_len',
+    [
+      'max_tokens',
+      'max_completion_tokens',
+      'max_output_tokens',
+      'maxOutputTokens',
+      'maxTokens',
+      'maxTokenCount',
+      'max_gen_len',
+    ],
   ],
-  [GEN_AI.topP, 'top_p', 'topP'],
-  [GEN_AI.topK, 'top_k', 'topK'],
-  [GEN_AI.frequencyPenalty, 'frequency_penalty', 'frequencyPenalty'],
-  [GEN_AI.presencePenalty, 'presence_penalty', 'presencePenalty'],
-  [GEN_AI.seed, 'seed'],
-  [GEN_AI.dimensions, 'dimensions', 'outputDimensionality'],
+  [GEN_AI.topP, ['top_p', 'topP']],
+  [GEN_AI.topK, ['top_k', 'topK']],
+  [GEN_AI.frequencyPenalty, ['frequency_penalty', 'frequencyPenalty']],
+  [GEN_AI.presencePenalty, ['presence_penalty', 'presencePenalty']],
+  [GEN_AI.seed, ['seed']],
+  [GEN_AI.dimensions, ['dimensions', 'outputDimensionality']],
 ];
+
+const addressOf = remembered((url) => new URL(URL.canParse(url) ? url : 'http://unknown'));
 
 export function requestOf({ body }: Action): JsonObject {
   return body && 'json' in body && isObject(body.json) ? body.json : {};
@@ -42,31 +47,38 @@ export function requestAttributes(action: Action): Draft {
   const holders = [request, request.generationConfig, request.inferenceConfig, request.textGenerationConfig].filter(
     isObject,
   );
-  const field = (...names: string[]): Json | undefined =>
-    holders.flatMap((holder) => names.map((name) => holder[name])).find((value) => value != null);
-  const number = (...names: string[]): number | undefined =>
-    [field(...names)].find((value) => typeof value === 'number');
+  const field = (names: string[]): Json | undefined => {
+    for (const holder of holders) for (const name of names) if (holder[name] != null) return holder[name];
+    return undefined;
+  };
+  const number = (names: string[]): number | undefined => {
+    const value = field(names);
+    return typeof value === 'number' ? value : undefined;
+  };
   const texts = (value: Json | undefined): string[] | undefined =>
     value === undefined ? undefined : [value].flat().map(String);
-  const format = JSON.stringify(
-    [request.response_format, isObject(request.text) ? request.text.format : null, field('responseMimeType')],
-    ['type'],
-  );
-  const vendor = vendorOf(api, new URL(URL.canParse(url) ? url : 'http://unknown'));
-  const choices = number('n', 'candidateCount');
-  return {
+  const format = [
+    request.response_format,
+    isObject(request.text) ? request.text.format : null,
+    field(['responseMimeType']),
+  ]
+    .map((value) => (isObject(value) ? value.type : value))
+    .join();
+  const vendor = vendorOf(api, addressOf(url));
+  const choices = number(['n', 'candidateCount']);
+  const attributes: Draft = {
     [GEN_AI.operation]: providerOf(api)?.operation(request) ?? 'chat',
     [GEN_AI.provider]: vendor,
     [GEN_AI.system]: vendor,
     [GEN_AI.requestModel]: model,
-    ...Object.fromEntries(PARAMETERS.map(([attribute, ...names]) => [attribute, number(...names)])),
-    [GEN_AI.stopSequences]: texts(field('stop', 'stop_sequences', 'stopSequences')),
-    [GEN_AI.encodingFormats]: texts(field('encoding_format')),
+    [GEN_AI.stopSequences]: texts(field(['stop', 'stop_sequences', 'stopSequences'])),
+    [GEN_AI.encodingFormats]: texts(field(['encoding_format'])),
     [GEN_AI.choiceCount]: choices === 1 ? undefined : choices,
     [GEN_AI.outputType]: format.includes('json') ? 'json' : format.includes('text') ? 'text' : undefined,
     [GEN_AI.stream]: request.stream === true || /stream/i.test(path) || undefined,
-    ...serverAttributes(url),
   };
+  for (const [attribute, names] of PARAMETERS) attributes[attribute] = number(names);
+  return Object.assign(attributes, serverAttributes(url));
 }
 
 export function responseAttributes({

@@ -88,7 +88,10 @@ export function agentic(attributes: Draft): Draft {
 
 export function present(draft: Draft): Attributes {
   const attributes: Attributes = {};
-  for (const [key, value] of Object.entries(draft)) if (value != null && value !== '') attributes[key] = value;
+  for (const key of Object.keys(draft)) {
+    const value = draft[key];
+    if (value != null && value !== '') attributes[key] = value;
+  }
   return attributes;
 }
 

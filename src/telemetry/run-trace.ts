@@ -222,6 +222,7 @@ function openSpan(role: Role, action: Action, traits: AgentTraits, where: SpanOp
     return new TracedSpan(method, {
       ...where,
       kind: 'client',
+      ofRequest: true,
       attributes: { 'http.request.method': method, 'url.full': url, ...serverAttributes(url) },
     });
   }
@@ -234,6 +235,7 @@ function openSpan(role: Role, action: Action, traits: AgentTraits, where: SpanOp
   return new TracedSpan(`${attributes[GEN_AI.operation]} ${action.model ?? 'unknown'}`, {
     ...where,
     kind: 'client',
+    ofRequest: true,
     attributes,
   });
 }

@@ -49,6 +49,8 @@ export type SpanOptions = {
   /** A span that the host made, for this one to follow; `null` for one that the host must not get. */
   host?: HostSpan | null;
   origin?: Span['origin'];
+  /** It describes a request and its response, and the app adds nothing to it. */
+  ofRequest?: boolean;
   /** In a replay, the ids from the recording. */
   traceId?: string;
   id?: string;
@@ -141,6 +143,7 @@ export class TracedSpan {
 
   /** Logs a line about this span. */
   log(level: Level, event: LogEvent, fields: JsonObject): void {
+    this.trace.run?.redactor.distrustEnvironment();
     this.trace.safely(() => this.trace.log(this, level, event, this.trace.redact(fields)));
   }
 
@@ -172,6 +175,7 @@ export class TracedSpan {
 
   private publish(end: number, inline: Attributes | undefined): void {
     const { trace, host, options } = this;
+    if (!options.ofRequest) trace.run?.redactor.distrustEnvironment();
     const span: Span = {
       trace_id: this.traceId,
       span_id: this.id,

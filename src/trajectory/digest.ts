@@ -1,9 +1,16 @@
 import { hash } from 'node:crypto';
-import { isObject, type Json } from './json.js';
+import { remembered } from '../remembered.js';
+import { isObject, type Json, sharedStart } from './json.js';
 import type { Action, Observation } from './run.js';
+
+type Fields = Record<string, Json | undefined>;
 
 const INLINE = 64;
 const known = new WeakMap<object, string>();
+const knownInPart = new WeakMap<object, string>();
+/** The last long list that started with each object. The next one is likely to continue it. */
+const lists = new WeakMap<object, { items: Json[]; text: string }>();
+const quoted = remembered((key) => JSON.stringify(key));
 
 export function sha256(text: string): string {
   return hash('sha256', text);
@@ -18,7 +25,7 @@ export function digest(value: Json | undefined): string {
   if (typeof value !== 'object' || value === null) return shorten(JSON.stringify(value));
   let result = known.get(value);
   if (result === undefined) {
-    result = shorten(Array.isArray(value) ? `[${value.map(digest).join()}]` : `{${fields(value).join()}}`);
+    result = shorten(Array.isArray(value) ? `[${itemsOf(value)}]` : `{${fieldsOf(value)}}`);
     known.set(value, result);
   }
   return result;
@@ -28,26 +35,48 @@ function shorten(text: string): string {
   return text.length > INLINE ? `#${hash('sha256', text, 'base64')}` : text;
 }
 
+function itemsOf(items: Json[]): string {
+  const [first] = items;
+  if (items.length < 8 || !isObject(first)) return items.map(digest).join();
+  const last = lists.get(first);
+  const earlier = last && sharedStart(items, last.items) === last.items.length ? last : undefined;
+  let text = earlier?.text ?? digest(first);
+  for (let index = earlier?.items.length ?? 1; index < items.length; index++) text += `,${digest(items[index])}`;
+  lists.set(first, { items, text });
+  return text;
+}
+
 /** An error's stack is left out: it names files and lines, which move without any change of behaviour. */
-function fields(object: Record<string, Json | undefined>): string[] {
-  return Object.keys(object)
-    .filter((key) => object[key] !== undefined && !(key === 'stack' && object.$type === 'Error'))
-    .sort()
-    .map((key) => `${JSON.stringify(key)}:${digest(object[key])}`)
-    .concat(propertyOrder(object)?.map((key) => JSON.stringify(key)) ?? []);
+function fieldsOf(object: Fields, without = object.$type === 'Error' ? 'stack' : undefined): string {
+  let text = '';
+  for (const key of Object.keys(object).sort()) {
+    if (object[key] !== undefined && key !== without) text += `${text && ','}${quoted(key)}:${digest(object[key])}`;
+  }
+  for (const key of propertyOrder(object) ?? []) text += `,${quoted(key)}`;
+  return text;
+}
+
+/** Each object is only ever digested without one and the same field. */
+function digestWithout(object: Fields, key: string): string {
+  let result = knownInPart.get(object);
+  if (result === undefined) {
+    result = shorten(`{${fieldsOf(object, key)}}`);
+    knownInPart.set(object, result);
+  }
+  return result;
 }
 
 /** The one place where key order counts: a model writes a schema's properties in the order given. */
-export function propertyOrder({ type, properties }: Record<string, Json | undefined>): string[] | undefined {
+export function propertyOrder({ type, properties }: Fields): string[] | undefined {
   return (type === 'object' || type === 'OBJECT') && isObject(properties) ? Object.keys(properties) : undefined;
 }
 
 /** What a call is matched by: all of it but the base URL. */
-export function actionDigest({ url: _, ...action }: Action): string {
-  return digest(action);
+export function actionDigest(action: Action): string {
+  return digestWithout(action, 'url');
 }
 
 /** The next link of the chain. Prices are left out, because they change while the behaviour does not. */
-export function stateHash(previous: string, action: Action, { cost_usd: _, ...observation }: Observation): string {
-  return sha256(`${previous}\n${actionDigest(action)}\n${digest(observation)}`);
+export function stateHash(previous: string, action: Action, observation: Observation): string {
+  return sha256(`${previous}\n${actionDigest(action)}\n${digestWithout(observation, 'cost_usd')}`);
 }

@@ -31,23 +31,34 @@ export function mapChildren(value: Json, map: (child: Json, key: string | number
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) {
     const items = value.map(map);
-    return items.some((item, index) => item !== value[index]) ? items : value;
+    return sharedStart(items, value) < value.length ? items : value;
   }
-  const mapped: JsonObject = {};
-  let changed = false;
-  for (const [key, child] of Object.entries(value)) {
+  let mapped: JsonObject | undefined;
+  for (const key of Object.keys(value)) {
+    const child = value[key] as Json; // It is one of the object's own keys.
     const next = map(child, key);
-    changed ||= next !== child;
-    put(mapped, key, next);
+    if (next === child) continue;
+    mapped ??= { ...value };
+    mapped[key] = next;
   }
-  return changed ? mapped : value;
+  return mapped ?? value;
+}
+
+/** How many items at the start of two lists are the very same. */
+export function sharedStart(a: readonly Json[], b: readonly Json[]): number {
+  const most = Math.min(a.length, b.length);
+  let count = 0;
+  while (count < most && a[count] === b[count]) count++;
+  return count;
 }
 
 /** Equal as JSON text would be: key order counts. */
 export function identical(a: Json | undefined, b: Json | undefined): boolean {
   if (a === b) return true;
   if (Array.isArray(a)) {
-    return Array.isArray(b) && a.length === b.length && a.every((item, index) => identical(item, b[index]));
+    if (!Array.isArray(b) || a.length !== b.length) return false;
+    for (let index = sharedStart(a, b); index < a.length; index++) if (!identical(a[index], b[index])) return false;
+    return true;
   }
   if (!isObject(a) || !isObject(b)) return false;
   const keys = Object.keys(a);

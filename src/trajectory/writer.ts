@@ -19,12 +19,14 @@ export class LineWriter {
     const { type, step, role, action, observation: expanded, ...rest } = line;
     const observation = withFrames(expanded, (frames) => packFrames(frames.map(String)));
     const name = `${role} ${action.api ?? action.name}`;
-    const marks = landmarks(action).map((item) => `${name} ${digest(item)}`);
-    const base = marks.map((mark) => this.byContent.get(mark)).find(Boolean) ?? this.byName.get(name);
+    const items = landmarks(action);
+    const markOf = (item: Json): string => `${name} ${digest(item)}`;
+    const known = items.find((item) => this.byContent.has(markOf(item)));
+    const base = known === undefined ? this.byName.get(name) : this.byContent.get(markOf(known));
 
     const written: Base = { step, action, observation };
     this.byName.set(name, written);
-    for (const mark of marks.slice(0, 3)) this.byContent.set(mark, written);
+    for (const item of items.slice(0, 3)) this.byContent.set(markOf(item), written);
 
     if (!base) return { type, step, role, action, observation, ...rest };
     return {

@@ -37,22 +37,24 @@ function exactJson(text: string): Body | undefined {
 }
 
 /** A request body by its meaning: JSON whatever its spacing, and a form whatever its random boundary. */
-export function parseRequestBody(content: string | Buffer, contentType = ''): Body {
+export function parseRequestBody(content: string | Buffer, contentType = '', parse = parseExactly): Body {
   const boundary = /^multipart\/.*boundary="?([^";]+)/i.exec(contentType)?.[1];
   if (boundary) return { parts: parseParts(Buffer.from(content), boundary) };
   if (typeof content !== 'string' && !isUtf8(content)) return parseBody(content, contentType);
   const text = content.toString();
-  const json = JSON_START.test(text) ? parseJson(text) : undefined;
-  return json === undefined || losesDigits(json, text) ? parseBody(Buffer.from(text), contentType) : { json };
+  const json = JSON_START.test(text) ? parse(text) : undefined;
+  return json === undefined ? parseBody(Buffer.from(text), contentType) : { json };
 }
 
-/** An id such as 9007199254740993 would be rounded, and then equal its neighbour. */
-function losesDigits(json: Json, text: string): boolean {
-  const unsafe = (value: Json): boolean =>
-    typeof value === 'object'
-      ? value !== null && Object.values(value).some(unsafe)
-      : typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER;
-  return unsafe(json) && JSON.stringify(json) !== text;
+/** `undefined` also where digits would be lost: 9007199254740993 would be rounded, and then equal its neighbour. */
+export function parseExactly(text: string): Json | undefined {
+  const json = parseJson(text);
+  return json !== undefined && hasUnsafeNumber(json) && JSON.stringify(json) !== text ? undefined : json;
+}
+
+export function hasUnsafeNumber(value: Json): boolean {
+  if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
+  return typeof value === 'object' && value !== null && Object.values(value).some(hasUnsafeNumber);
 }
 
 function tooDeep(text: string): boolean {

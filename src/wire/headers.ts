@@ -14,9 +14,12 @@ export function toMap(list: Iterable<[string, string]>): HeaderMap {
 export function toList(headers: unknown): HeaderList {
   if (typeof headers !== 'object' || headers === null) return [];
   const text = (value: unknown): string => (Buffer.isBuffer(value) ? value.toString('latin1') : String(value));
-  return entriesOf(headers).flatMap(([name, values]) =>
-    [values].flat().flatMap((value): HeaderList => (value == null ? [] : [[text(name), text(value)]])),
-  );
+  const list: HeaderList = [];
+  for (const [name, values] of entriesOf(headers)) {
+    for (const value of Array.isArray(values) ? values : [values])
+      if (value != null) list.push([text(name), text(value)]);
+  }
+  return list;
 }
 
 function entriesOf(headers: object): unknown[][] {
@@ -31,7 +34,7 @@ export function lowerCased(list: HeaderList): HeaderList {
 }
 
 export function headerOf(list: HeaderList, name: string): string | undefined {
-  return list.find(([other]) => other.toLowerCase() === name)?.[1];
+  return list.find(([other]) => other.length === name.length && other.toLowerCase() === name)?.[1];
 }
 
 export function without(list: HeaderList, ...names: string[]): HeaderList {
