@@ -1,17 +1,19 @@
 import { readdirSync, statSync } from 'node:fs';
 import { CONTESTANTS } from './contestants.mjs';
 import { answer } from './conversation.mjs';
-import { median } from './median.mjs';
+import { median, serveRounds, timed } from './rounds.mjs';
 
-const [name, json] = process.argv.slice(2);
-const work = JSON.parse(json);
-const expected = Array.from({ length: work.turns }, (_, turn) => answer(turn).length).reduce((a, b) => a + b);
-const once = await CONTESTANTS[name](work);
-const sizes = readdirSync('.', { recursive: true })
-  .map((path) => statSync(path))
-  .filter((stat) => stat.isFile());
-const ms = await median(async () => {
-  if ((await once()) !== expected) throw new Error(`${name} gave other answers.`);
+await serveRounds(async ({ name, ...work }) => {
+  const expected = Array.from({ length: work.turns }, (_, turn) => answer(turn).length).reduce((a, b) => a + b);
+  const firstChunks = [];
+  const once = await CONTESTANTS[name]({ ...work, onFirstChunk: (ms) => firstChunks.push(ms) });
+  const files = readdirSync('.', { recursive: true }).map((path) => statSync(path));
+  const bytes = files.reduce((sum, file) => sum + (file.isFile() ? file.size : 0), 0);
+  return async () => {
+    firstChunks.length = 0;
+    const ms = await timed(async () => {
+      if ((await once()) !== expected) throw new Error(`${name} gave other answers.`);
+    });
+    return { ms, bytes, firstChunkMs: median(firstChunks) };
+  };
 });
-console.log(JSON.stringify({ ms, bytes: sizes.reduce((sum, { size }) => sum + size, 0) }));
-process.exit();

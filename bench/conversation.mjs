@@ -1,4 +1,5 @@
 import OpenAI from 'openai';
+import { now } from './rounds.mjs';
 
 const words = (seed, bytes) => {
   let text = '';
@@ -8,19 +9,25 @@ const words = (seed, bytes) => {
 };
 const SYSTEM = words(1, 5000);
 
-export const question = (turn) => `Question ${turn}: ${words(2 * turn + 2, 500)}`;
-export const answer = (turn) => words(2 * turn + 3, 500);
+const QUESTIONS = Array.from({ length: 200 }, (_, turn) => `Question ${turn}: ${words(2 * turn + 2, 500)}`);
+const ANSWERS = Array.from({ length: 200 }, (_, turn) => words(2 * turn + 3, 500));
+
+export const answer = (turn) => ANSWERS[turn];
 
 /** A 5 KB system prompt, and about 1 KB more each turn. Gives the number of characters that the model said. */
-export async function converse({ turns, stream, ...client }) {
+export async function converse({ turns, stream, onFirstChunk, ...client }) {
   const openai = new OpenAI({ apiKey: 'dummy', maxRetries: 0, ...client });
   const messages = [{ role: 'system', content: SYSTEM }];
   let said = 0;
   for (let turn = 0; turn < turns; turn++) {
-    messages.push({ role: 'user', content: question(turn) });
+    messages.push({ role: 'user', content: QUESTIONS[turn] });
+    const asked = now();
     const reply = await openai.chat.completions.create({ model: 'gpt-4o', messages, stream });
     let content = stream ? '' : reply.choices[0].message.content;
-    if (stream) for await (const chunk of reply) content += chunk.choices[0]?.delta.content ?? '';
+    for await (const chunk of stream ? reply : []) {
+      if (content === '') onFirstChunk?.(now() - asked);
+      content += chunk.choices[0]?.delta.content ?? '';
+    }
     messages.push({ role: 'assistant', content });
     said += content.length;
   }
