@@ -1,5 +1,6 @@
 import childProcess from 'node:child_process';
 import dgram from 'node:dgram';
+import dns from 'node:dns';
 import net from 'node:net';
 import { basename } from 'node:path';
 import workerThreads from 'node:worker_threads';
@@ -95,7 +96,7 @@ function patchSockets(): void {
       if (!isWatched()) return Reflect.apply(target, socket, args);
       seen.set(socket, activeScope()?.run);
       const refusal = refuse(`a connection to ${addressOf(args)}`);
-      if (!refusal) return Reflect.apply(target, socket, args);
+      if (!refusal) return unnoticed(() => Reflect.apply(target, socket, args));
       // It fails as a connection does: writes wait, and the error comes as an event.
       process.nextTick(() => socket.destroy(refusal));
       return Object.assign(socket, { connecting: true });
@@ -118,6 +119,18 @@ function patchSockets(): void {
       key,
       throwing(() => 'a UDP message'),
     );
+}
+
+function patchNameLookups(): void {
+  const query = throwing(() => 'a DNS query');
+  // A server that starts to listen looks up its own address, which needs no query.
+  const lookup = throwing((_, [name]) => (!name || name === 'localhost' || net.isIP(name) ? undefined : 'a DNS query'));
+  for (const owner of [dns, dns.promises, dns.Resolver.prototype, dns.promises.Resolver.prototype]) {
+    for (const key of Object.getOwnPropertyNames(owner)) {
+      if (/^(resolve|reverse|lookupService)/.test(key)) patch(owner, key, query);
+      else if (key === 'lookup') patch(owner, key, lookup);
+    }
+  }
 }
 
 function patchProcesses(): void {
@@ -143,5 +156,6 @@ function patchProcesses(): void {
 
 export function patchSeal(): void {
   patchSockets();
+  patchNameLookups();
   patchProcesses();
 }

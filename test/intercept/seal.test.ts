@@ -1,5 +1,6 @@
 import { exec, execFileSync, spawn } from 'node:child_process';
 import dgram from 'node:dgram';
+import dns from 'node:dns';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import net from 'node:net';
@@ -33,6 +34,16 @@ const ATTEMPTS = {
     /WebSocket/,
   ],
   'a datagram': [({ port }) => dgram.createSocket('udp4').unref().send('hi', port, '127.0.0.1'), /UDP/],
+  'a DNS query': [
+    ({ port }) => {
+      const resolver = new dns.promises.Resolver({ timeout: 100, tries: 1 });
+      resolver.setServers([`127.0.0.1:${port}`]);
+      return resolver.resolveTxt('flags.test');
+    },
+    /DNS/,
+  ],
+  // Too long for any resolver to send.
+  'a name lookup': [() => promisify(dns.lookup)('x'.repeat(300)), /DNS/],
   spawn: [() => once(spawn(process.execPath, touch()), 'close'), /child process \(node/],
   exec: [() => promisify(exec)(`touch '${marker()}'`), /child process \(touch\)/],
   execFileSync: [() => execFileSync(process.execPath, touch()), /child process \(node/],
@@ -81,6 +92,17 @@ test('a database socket outside any tool leaves a notice in staging, and is refu
   ]);
   const { diff } = await replay(run, query);
   expect([kinds(diff), received.length]).toEqual([['refused'], 1]);
+});
+
+test('a connection by name leaves one notice, and listening on loopback none', async () => {
+  const { port } = await serve((_, response) => response.end());
+  const { notices } = await record(async () => {
+    const server = net.createServer();
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    server.close();
+    await once(net.connect({ port, host: 'localhost', family: 4 }).end(), 'connect');
+  });
+  expect(notices).toMatchObject([{ message: expect.stringContaining('a connection to localhost') }]);
 });
 
 test('the same socket inside a tool or an effect needs no notice', async () => {
