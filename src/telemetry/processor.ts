@@ -94,7 +94,19 @@ export class AgentTelSpanProcessor {
     const verdict = trace.engine?.observe(finished, parent && subjectOf(parent));
     const { traceId, spanId: id } = span.spanContext();
     for (const event of verdict?.events ?? []) trace.emit(event, { traceId, id, host: span as unknown as HostSpan }); // An SDK's span is both.
-    return { ...late, ...verdict?.attributes, ...cost };
+    const added = { ...late, ...verdict?.attributes, ...cost };
+    for (const listener of trace.engine ? hub.listeners : []) {
+      const { end, attributes, ...rest } = finished;
+      listener.onSpan?.({
+        ...trace.redact({ ...rest, attributes: { ...attributes, ...added } }),
+        trace_id: traceId,
+        span_id: id,
+        parent_span_id: parent?.spanContext().spanId ?? null,
+        origin: 'app',
+        started_at: new real.Date(end - rest.duration_ms).toISOString(),
+      });
+    }
+    return added;
   }
 
   /** Renewed now and then, which picks up new settings and lets go of what its redactor has seen. */
@@ -118,13 +130,17 @@ function write(span: SdkSpan, attributes: Attributes | undefined): void {
   Object.assign(span.attributes, attributes);
 }
 
+function exceptionIn({ events }: SdkSpan): string | undefined {
+  return Reflect.get(events.findLast(({ name }) => name === 'exception')?.attributes ?? {}, 'exception.message');
+}
+
 function observe(span: SdkSpan): Observed {
   const milliseconds = ([seconds, nanoseconds]: HrTime): number => seconds * 1000 + nanoseconds / 1e6;
   return {
     ...subjectOf(span),
     kind: SPAN_KINDS[span.kind] ?? 'internal',
     status: STATUSES[span.status.code] ?? 'unset',
-    status_message: span.status.message,
+    status_message: span.status.message ?? exceptionIn(span),
     duration_ms: milliseconds(span.duration),
     end: milliseconds(span.endTime),
     events: span.events.map(({ name, attributes }) => ({ name, time: '', attributes: attributes as Attributes })), // As above.

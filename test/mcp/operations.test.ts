@@ -5,6 +5,7 @@ import { noteChange } from 'agenttel/otel';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { PATTERNS } from '../../src/telemetry/engine/patterns.js';
+import { host } from '../support/host.js';
 import { at, embedded, freshStore, storeRun, storeRuns } from './support.js';
 
 const SHOP = 'invoke_agent shop';
@@ -170,4 +171,18 @@ test('embedded in a live process, it sees noted changes, and finds a good run fr
   });
   expect((await call('get_run', { run: incident.runs.good })).status).toBe('success');
   expect((await call('get_run', { run: incident.runs.failing[0] })).status).toBe('failure');
+});
+
+test('embedded, it also sees the app’s own spans outside any run, once each and redacted', async () => {
+  freshStore();
+  const app = host();
+  const { call } = await embedded({ source: undefined });
+  app.wait(Date.now() - 1000 - app.now());
+  for (let index = 0; index < 3; index++)
+    app.span('POST /pay', 20, { error: new Error('No account ann@shop.example') });
+  await agent('payer', async () => app.tracer.startSpan('POST /pay').setStatus({ code: 2 }).end())();
+
+  const analysis = await call('get_error_analysis', { operation_name: 'POST /pay' });
+  expect(analysis).toMatchObject({ errors: 4 });
+  expect(JSON.stringify(analysis)).toMatch(/No account u\w+@r/);
 });
