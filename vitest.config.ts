@@ -1,7 +1,18 @@
+import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const source = (file: string) => fileURLToPath(new URL(`src/${file}.ts`, import.meta.url));
+
+// Under `.ci/packed` there is no source, and `agenttel` is the installed tarball.
+const hasSource = existsSync(source('index'));
+const alias = [
+  { find: /^agenttel$/, replacement: source('index') },
+  { find: /^agenttel\/otel$/, replacement: source('otel') },
+  { find: /^agenttel\/mcp$/, replacement: source('mcp/index') },
+  { find: /^agenttel\/vitest$/, replacement: source('integrations/vitest/index') },
+  { find: /^agenttel\/(msw|nock)$/, replacement: source('integrations/$1') },
+];
 
 const project = (name: string, include: string[], testTimeout: number, exclude: string[] = []) => ({
   extends: true as const,
@@ -9,22 +20,18 @@ const project = (name: string, include: string[], testTimeout: number, exclude: 
 });
 
 export default defineConfig({
-  resolve: {
-    alias: [
-      { find: /^agenttel$/, replacement: source('index') },
-      { find: /^agenttel\/otel$/, replacement: source('otel') },
-      { find: /^agenttel\/mcp$/, replacement: source('mcp/index') },
-      { find: /^agenttel\/vitest$/, replacement: source('integrations/vitest/index') },
-      { find: /^agenttel\/(msw|nock)$/, replacement: source('integrations/$1') },
-    ],
-  },
+  resolve: { alias: hasSource ? alias : [] },
   test: {
     env: { AWS_EC2_METADATA_DISABLED: 'true' },
     // Most tests wait on a child process, so no core is kept back.
     maxWorkers: '100%',
     setupFiles: ['test/support/setup.ts'],
     projects: [
-      project('unit', ['test/**/*.test.ts'], 60_000, ['test/corpus/**', 'test/package/**']),
+      project('unit', ['test/**/*.test.ts'], 60_000, [
+        'test/corpus/**',
+        'test/package/**',
+        ...(hasSource ? [] : ['test/docs/**']),
+      ]),
       project('corpus', ['test/corpus/**/*.test.ts'], 600_000),
       project('package', ['test/package/**/*.test.ts'], 600_000),
     ],

@@ -7,6 +7,8 @@ import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+/** The checkout, or under `.ci/packed` the installed tarball. */
+export const PACKAGE = dirname(realpathSync(join(ROOT, 'dist')));
 
 const cleanEnvironment = () =>
   Object.fromEntries(
@@ -16,7 +18,7 @@ const cleanEnvironment = () =>
   );
 
 /** Ways to write to a folder and run commands in it. */
-export function folderAt(path, cli = join(ROOT, 'dist/cli/main.js')) {
+export function folderAt(path, cli = join(PACKAGE, 'dist/cli/main.js')) {
   const start = (command, args, env = {}) => {
     const child = spawn(command, args, { cwd: path, env: { ...cleanEnvironment(), NO_COLOR: '1', ...env } });
     const result = { child, stdout: '', stderr: '', status: undefined };
@@ -58,7 +60,7 @@ export function project(files = {}, packages = []) {
   const path = realpathSync(mkdtempSync(join(tmpdir(), 'café project-')));
   onTestFinished(() => rmSync(path, { recursive: true, force: true }));
   mkdirSync(join(path, 'node_modules'));
-  symlinkSync(ROOT, join(path, 'node_modules/agenttel'), 'junction');
+  symlinkSync(PACKAGE, join(path, 'node_modules/agenttel'), 'junction');
   for (const name of ['openai', 'tsx', ...packages]) {
     mkdirSync(dirname(join(path, 'node_modules', name)), { recursive: true });
     symlinkSync(join(ROOT, 'node_modules', name), join(path, 'node_modules', name), 'junction');

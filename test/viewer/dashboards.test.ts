@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { buildReport } from '../../src/analytics/report.js';
 import { timePlot } from '../../src/viewer/browser/dashboards/series.js';
 import { formatReportHtml } from '../../src/viewer/report-html.js';
-import { project, ROOT } from '../support/project.js';
+import { PACKAGE, project, ROOT } from '../support/project.js';
 import { inChromium, textOf, textsOf } from './browser.js';
 import { orderRun } from './scripted-runs.js';
 import { save, served } from './served.js';
@@ -90,7 +90,7 @@ inChromium('the dashboards', (visit) => {
     const copy = join(folder.path, 'node_modules/agenttel');
     rmSync(copy);
     mkdirSync(join(copy, 'node_modules'), { recursive: true });
-    for (const name of ['dist', 'package.json']) cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+    for (const name of ['dist', 'package.json']) cpSync(join(PACKAGE, name), join(copy, name), { recursive: true });
     for (const name of readdirSync(join(ROOT, 'node_modules')).filter((name) => name !== '@duckdb')) {
       symlinkSync(join(ROOT, 'node_modules', name), join(copy, 'node_modules', name), 'junction');
     }
