@@ -33,7 +33,7 @@ export class AlteredWorld extends RecordedWorld {
   private readonly innerModels: Matcher;
   private budget: Budget | undefined;
   private modelIsLive = false;
-  private halted: AgenttelError | undefined;
+  private halted = false;
   private reached = 0;
 
   constructor(
@@ -58,7 +58,6 @@ export class AlteredWorld extends RecordedWorld {
   }
 
   override answer(role: Role, asked: Action, inner?: boolean): Answered {
-    if (this.halted && role !== 'agent') return this.halt(asked, '');
     if (inner) return this.inLiveTool(role, asked);
     const match = this.match(role, asked);
     const { action, step, exact } = match;
@@ -165,9 +164,12 @@ export class AlteredWorld extends RecordedWorld {
     return refusal === undefined ? answered : this.halt(answered.action, refusal);
   }
 
+  /** Ends the run before this call, which is never made and so is no step of it. */
   private halt(action: Action, reason: string): Answered {
-    if (!this.halted) this.post({ id: 'end', closed: false }, () => this.stop(reason));
-    this.halted ??= new AgenttelError('SEALED', reason);
-    return { action, answer: { kind: 'missing', error: this.halted, sync: undefined } };
+    this.halted = true;
+    this.stop(reason);
+    // The run opens a step once it has this answer, and would write it after its last line.
+    queueMicrotask(() => this.run.open.clear());
+    return { action, answer: { kind: 'missing', error: new AgenttelError('SEALED', reason), sync: false } };
   }
 }

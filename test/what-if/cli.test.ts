@@ -135,6 +135,16 @@ test('--step waits before each step', async () => {
   expect([(await replay.closed).status, replay.stderr.includes('Step 3')]).toEqual([0, false]);
 });
 
+test('quitting --step ends the run before the step', async () => {
+  const { folder } = await recorded();
+  const replay = folder.start(process.execPath, [folder.cli, 'replay', 'latest', '--step', '--out', 'quit.jsonl']);
+  replay.child.stdin.write('\nq\n');
+  const { status, stdout } = await replay.closed;
+  expect([status, stdout]).toEqual([1, expect.stringMatching(/1\. status changed.*step 2: step removed.*You quit/s)]);
+  expect(stdout).not.toContain('step added');
+  expect(JSON.parse((await folder.agenttel('show quit.jsonl --json')).stdout).steps).toHaveLength(1);
+});
+
 test("--break stops a debugger, with the agent's call on the stack", async () => {
   const { folder } = await recorded();
   const replay = folder.start(process.execPath, [

@@ -1,5 +1,6 @@
 import { agent, record, replay, replayRepeatedly, tool } from 'agenttel';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { trajectoryOf } from '../../src/run.js';
 import { CLIENTS } from '../support/clients.js';
 import { ask, calling, configured, kinds, toolLoop } from '../support/runs.js';
 import { provider, serve, sleep } from '../support/servers.js';
@@ -136,6 +137,33 @@ describe('spend', () => {
       stopped: expect.stringContaining('--max-cost'),
     });
     expect(server.requests).toHaveLength(2 + 3);
+  });
+
+  test('a call beyond the limit is no step, and the diff has the stop as its cause', async () => {
+    configured({ prices: { 'gpt-4o': { input: 1, output: 1 } } });
+    const { run, old, server } = await shop();
+    const { run: stopped, diff } = await replay(run, old, { live: 'model', from: 3, maxCost: 0 });
+    expect([answers(stopped), server.requests.length]).toEqual([[undefined, undefined], 2]);
+    expect(diff.changes).toMatchObject([
+      { kind: 'status', after: 'incomplete', consequences: [{ kind: 'step_removed', step: 3 }] },
+    ]);
+    expect(diff.notices.map(({ kind }) => kind)).toEqual(['stopped']);
+  });
+
+  test('stops within a live tool, and adds nothing to the run afterwards', async () => {
+    configured({ prices: { 'gpt-4o': { input: 1, output: 1 } } });
+    const server = await provider([{ text: 'Short.' }]);
+    let heard;
+    const summarise = tool('summarise', () =>
+      ask(server.openai.withOptions({ maxRetries: 0 }), 'Hi').catch((error) => {
+        heard = error;
+      }),
+    );
+    const subject = agent('a', () => summarise());
+    const { run } = await replay(await record(subject), subject, { live: ['model', 'tools'], maxCost: 0 });
+    await vi.waitFor(() => expect(String(heard?.cause ?? heard)).toContain('--max-cost'), 30_000);
+    expect([run.steps.map(({ role }) => role), server.requests.length]).toEqual([['tool'], 1]);
+    expect(trajectoryOf(run).lines.at(-1)).toMatchObject({ type: 'end', status: 'incomplete' });
   });
 
   test('counts a stream with no token counts by its length', async () => {
