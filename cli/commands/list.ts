@@ -48,7 +48,8 @@ function filterOf({ agent, status, since, until, conversation, tag }: Filters): 
 }
 
 function jsonOf({ entry: { run_id, agent, status, time, steps, path } }: Hit): object {
-  return { run_id, agent, status, started_at: new Date(time).toISOString(), steps, path };
+  // An import whose source has no time is stored under 1970.
+  return { run_id, agent, status, started_at: time === 0 ? null : new Date(time).toISOString(), steps, path };
 }
 
 async function rowsOf({ hits, problems }: Search): Promise<string[][]> {
@@ -56,10 +57,11 @@ async function rowsOf({ hits, problems }: Search): Promise<string[][]> {
   await eachAtOnce(hits, async (hit) => {
     try {
       const { header, end } = await hit.store.summary(hit.entry.path);
+      const time = header.imported && end.duration_ms === 0 ? '-' : duration(end.duration_ms);
       const cost = end.totals.cost_usd === null ? '-' : dollars(end.totals.cost_usd);
       // A copy, since a slice would keep the whole input in memory.
       const input = Buffer.from(clip(header.input.map(display).join(', '), 48)).toString();
-      details.set(hit, [duration(end.duration_ms), cost, input]);
+      details.set(hit, [time, cost, input]);
       if (details.size % 100 === 0) progress(`Reading ${details.size} of ${hits.length}`);
     } catch (error) {
       if (!isAgenttelError(error) || error.code === 'STORE_FAILED') throw error;

@@ -6,6 +6,19 @@ import { AT, call, enter } from './runs.js';
 const at = `--at ${AT.toISOString()}`;
 const HOSTILE = '\u001b[2J<img src=x onerror=alert(1)>';
 
+test('list shows the times that an import lacks as unknown, and those of a quick run as they are', async () => {
+  const undated = { started_at: new Date(0).toISOString(), imported: { format: 'tau-bench' } };
+  const { agenttel } = enter([
+    { id: 'quick', end: { duration_ms: 0 } },
+    { id: 'undated', header: undated, end: { duration_ms: 0 } },
+  ]);
+  const [text, json] = await Promise.all([agenttel('list'), agenttel('list --json')]);
+  expect(text.stdout).toMatch(
+    /\nquick +support +success +1 +0 ms +- +"Hi"\nundated +support +success +1 +- +- +"Hi"\n/,
+  );
+  expect(JSON.parse(json.stdout).map((run) => run.started_at)).toEqual(['2026-03-20T11:59:00.000Z', null]);
+});
+
 test('report prints tables with no terminal control, or JSON', async () => {
   const { agenttel } = enter([{ steps: [call({ input: 5000 }), call({ model: HOSTILE })] }]);
   const [text, json] = await Promise.all([agenttel(`report ${at}`), agenttel(`report finops --since 7d --json ${at}`)]);

@@ -19,6 +19,14 @@ test('runs are listed by page and by filter', async () => {
   await expect(call('get_run', { run: 'run-' })).rejects.toThrow('several runs');
 });
 
+test('an import with no time has no start', async () => {
+  freshStore();
+  await storeRun(0, { header: { started_at: new Date(0).toISOString(), imported: { format: 'tau-bench' } } });
+  const { call } = await embedded();
+  expect((await call('list_runs', {})).runs).toMatchObject([{ started_at: null }]);
+  expect(await call('get_run', { run: 'latest' })).toMatchObject({ started_at: null });
+});
+
 test('a run is short by default, whole on request, and its text is only ever under "untrusted"', async () => {
   freshStore();
   const long = `page text ${'é😀 '.repeat(30_000)}`;

@@ -132,14 +132,16 @@ inChromium('the viewer', (visit) => {
     await textsOf(page, '.span-log b').toEqual(['blocked']);
   });
 
-  test('an import with no timing is not said to take 0 ms, and its replay command asks for a module', async () => {
-    const run = scriptedRun({ id: 'untimed', imported: { format: 'tau-bench' } }).model({ text: 'Hello.', ms: 0 });
+  test('an import with no timing is not dated 1970 or said to take 0 ms, and its replay command asks for a module', async () => {
+    const header = { id: 'untimed', at: new Date(0).toISOString(), imported: { format: 'tau-bench' } };
+    const run = scriptedRun(header).model({ text: 'Hello.', ms: 0 });
     const { url } = await served([run.end()]);
     const page = await visit(url);
-    await textOf(page, '.run-row:not(.head)').toMatch(/\s1\s+–\s+1,100/);
+    await textOf(page, '.run-row:not(.head)').toMatch(/no date\s+1\s+–\s+1,100/);
     await page.keyboard.press('Enter');
     await textOf(page, '.inspector .facts code').toBe('agenttel replay untimed --module <file>');
     await textOf(page, '.stat:has-text("Time") b').toBe('–');
+    await textOf(page, 'main').not.toContain('1970');
     await page.goto(`${url}#/run/untimed?step=1`);
     await textOf(page, '.inspector .facts').toMatch(/^Time\s+–\s+Request/);
   });

@@ -7,6 +7,7 @@ import { isObject, type Json } from '../../trajectory/json.js';
 import type { Step } from '../../trajectory/run.js';
 import type { Trajectory } from '../../trajectory/trajectory.js';
 import { display } from '../../values/display.js';
+import { iso } from '../tool.js';
 
 const SHORT = 300;
 const FEW = 10;
@@ -30,6 +31,11 @@ export function paged<Item, Shown>(items: Item[], { offset, limit }: Page, show:
   return { shown, next_offset: next < items.length ? next : null };
 }
 
+/** An import whose source has no time is stored under 1970. */
+export function startedAt(time: number): string | null {
+  return time === 0 ? null : iso(time);
+}
+
 /** The run in short, with one page of its steps. */
 export function describeRun({ header, end, steps, notices }: Trajectory, page: Page): object {
   const { shown, next_offset } = paged(steps, page, describeStep);
@@ -37,8 +43,8 @@ export function describeRun({ header, end, steps, notices }: Trajectory, page: P
     run_id: header.run_id,
     agent: header.agent,
     status: end.status,
-    started_at: header.started_at,
-    duration_ms: end.duration_ms,
+    started_at: startedAt(Date.parse(header.started_at)),
+    duration_ms: header.imported && end.duration_ms === 0 ? null : end.duration_ms,
     totals: end.totals,
     next_offset,
     untrusted: {

@@ -13,8 +13,8 @@ import { RUN_ID } from '../../store/run-id.js';
 import { searchRuns } from '../../store/search.js';
 import { clip } from '../../terminal.js';
 import type { Json } from '../../trajectory/json.js';
-import { defineTool, iso, type Tool, wholeNumber } from '../tool.js';
-import { describeDiff, describeRun, describeWhole, paged } from './describe.js';
+import { defineTool, type Tool, wholeNumber } from '../tool.js';
+import { describeDiff, describeRun, describeWhole, paged, startedAt } from './describe.js';
 import { fileOf, readStored } from './stored.js';
 
 const QUERY_MS = 20_000;
@@ -58,7 +58,7 @@ const listRuns = defineTool({
         run_id: entry.run_id,
         agent: entry.agent,
         status: entry.status,
-        started_at: iso(entry.time),
+        started_at: startedAt(entry.time),
         steps: entry.steps,
       })),
       next_offset: more ? offset + limit : null,

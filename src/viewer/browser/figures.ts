@@ -29,8 +29,9 @@ export function number(value: number | null | undefined): string {
   return typeof value === 'number' ? NUMBER.format(value) : '–';
 }
 
+/** When a run started. An import whose source has no time is stored under 1970. */
 export function time(text: string): string {
-  return TIME.format(new Date(text));
+  return Date.parse(text) === 0 ? 'no date' : TIME.format(new Date(text));
 }
 
 export function elapsed(ms: number): string {

@@ -71,7 +71,7 @@ function RunDetails({ run: { header, end, path } }: { run: RunView }): VNode {
       <Facts
         facts={[
           ['File', path],
-          ['Started', header.started_at],
+          ['Started', Date.parse(header.started_at) !== 0 && header.started_at],
           [
             'Conversation',
             <a key="conversation" href={href(['runs'], { q: header.conversation_id })}>
