@@ -3,12 +3,14 @@ import { timeOf } from '../../src/store/age.js';
 import { eachAtOnce } from '../../src/store/at-once.js';
 import type { Filter } from '../../src/store/entry.js';
 import { type Hit, type Search, searchRuns } from '../../src/store/search.js';
-import { clip, dollars, duration, inert } from '../../src/terminal.js';
+import { clip, dollars, duration } from '../../src/terminal.js';
 import type { Status } from '../../src/trajectory/run.js';
 import { display } from '../../src/values/display.js';
+import { gridLines } from '../grid.js';
 import { paint, print, printJson, progress, reportError, tell } from '../output.js';
 
 const DEFAULT_ROWS = 20;
+const HEADINGS = ['RUN', 'AGENT', 'STATUS', 'STEPS', 'TIME', 'COST', 'INPUT'];
 
 type Filters = {
   agent?: string;
@@ -27,7 +29,7 @@ export async function list({ limit, all, json, ...filters }: Options): Promise<n
   );
   const { hits, more, problems } = search;
   if (json) printJson(hits.map(jsonOf));
-  else if (hits.length > 0) print(table(await rowsOf(search)));
+  else if (hits.length > 0) print(gridLines({ headings: HEADINGS, rows: await rowsOf(search) }, paint).join('\n'));
   else if (Object.keys(filters).length > 0) tell('No run passes these filters.');
   else if (problems.length === 0) tell('No runs yet. Call a function wrapped in agent(), or try `agenttel demo`.');
   if (more && limit === undefined) tell(`These are the latest ${DEFAULT_ROWS}. Add --limit <n> or --all for more.`);
@@ -69,22 +71,8 @@ async function rowsOf({ hits, problems }: Search): Promise<string[][]> {
       if (error.code !== 'RUN_NOT_FOUND' && Object(error.cause).code !== 'ENOENT') problems.push(error);
     }
   }).finally(() => progress(''));
-  const rows = hits.map((hit) => {
+  return hits.map((hit) => {
     const { run_id, agent, status, steps } = hit.entry;
-    return [run_id, agent, status, String(steps), ...(details.get(hit) ?? [])].map(inert);
+    return [run_id, agent, status, String(steps), ...(details.get(hit) ?? [])];
   });
-  return [['RUN', 'AGENT', 'STATUS', 'STEPS', 'TIME', 'COST', 'INPUT'], ...rows];
-}
-
-function table(rows: string[][]): string {
-  const widths = (rows[0] ?? []).map((_, column) =>
-    rows.reduce((width, row) => Math.max(width, row[column]?.length ?? 0), 0),
-  );
-  const lines = rows.map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-      .join('  ')
-      .trimEnd(),
-  );
-  return lines.map((line, index) => (index === 0 ? paint('dim', line) : line)).join('\n');
 }

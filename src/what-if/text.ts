@@ -1,18 +1,9 @@
+import { alignedLines } from '../columns.js';
 import { count, inert } from '../terminal.js';
 import type { FaultResult } from './fault-sweep.js';
 import type { Repeats } from './repeat.js';
 
 const NOTABLE_DELAY_MS = 10_000;
-
-function table(rows: string[][]): string[] {
-  const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  return rows.map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(width(column)))
-      .join('  ')
-      .trimEnd(),
-  );
-}
 
 function groupsOf<Key extends 'step' | 'verdict'>(
   results: FaultResult[],
@@ -42,7 +33,7 @@ export function faultsText(results: FaultResult[]): string {
   const reused = results.some((result) => cellOf(result).includes('*'));
   const tally = groupsOf(results, 'verdict').map(([verdict, all]) => `${all.length} ${verdict.replace('_', ' ')}`);
   return [
-    ...table([['step', ...faults], ...rows]),
+    ...alignedLines([['step', ...faults], ...rows]),
     '',
     ...repeats,
     ...(repeats.length > 0 ? ['List calls that are safe to repeat under replay.safe-to-repeat in agenttel.yml.'] : []),
@@ -59,5 +50,5 @@ export function repeatsText({ paths, cost_usd: cost, stopped }: Repeats): string
     inert(tools.join(' > ') || 'no tool') + (recorded ? ' (as recorded)' : ''),
   ]);
   const closing = `${count(total, 'replay')} came to an end. Live model calls cost $${cost.toFixed(4)}.`;
-  return [...table(rows), ...(stopped ? [inert(stopped)] : []), closing].join('\n');
+  return [...alignedLines(rows), ...(stopped ? [inert(stopped)] : []), closing].join('\n');
 }
