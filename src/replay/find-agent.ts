@@ -4,7 +4,7 @@ import { settings } from '../config/settings.js';
 import { AgenttelError, isAgenttelError, messageOf, ownCause } from '../errors.js';
 import { type AnyFunction, agents, type Definition } from '../record/agent.js';
 import { context } from '../record/scope.js';
-import { shortPath } from '../store/find.js';
+import { shortPath } from '../store/location.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { warnOnce } from '../warn.js';
 import { agentFiles } from './agent-files.js';

@@ -53,7 +53,7 @@ async function load(file: string, agent: string, setup: JsonObject): Promise<Loa
 }
 
 /** tsx brings TypeScript, tsconfig paths and source maps, to ES modules and CommonJS alike. */
-async function registerTypeScript(): Promise<void> {
+export async function registerTypeScript(): Promise<void> {
   const [esm, commonJs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
   commonJs.register();
   esm.register();

@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { AgenttelError, messageOf } from '../errors.js';
+import { ownRequire } from '../own-file.js';
 import type { Embedded } from './views.js';
 
 const ICON = `data:image/svg+xml,${encodeURIComponent(
@@ -55,7 +55,7 @@ function escaped(text: string): string {
 }
 
 function bundled(name: string): string {
-  const root = dirname(createRequire(import.meta.url).resolve('agenttel/package.json'));
+  const root = dirname(ownRequire.resolve('agenttel/package.json'));
   try {
     return readFileSync(join(root, 'dist/viewer', name), 'utf8');
   } catch (cause) {

@@ -197,17 +197,17 @@ test('any JSON in the free fields of a run is indexed, and stays JSON', async ()
   );
   const values = fc.sample(value, { seed: 6, numRuns: 60 });
   enter(
-    values.map((any) => ({
-      header: { input: [any], metadata: { task_id: any, trial: any, caller_arn: any, region: any } },
+    values.map((odd) => ({
+      header: { input: [odd], metadata: { task_id: odd, trial: odd, caller_arn: odd, region: odd } },
       steps: [
         call({
-          request: { messages: any, max_tokens: any, temperature: any },
-          attributes: { 'error.type': any, 'http.status_code': any },
+          request: { messages: odd, max_tokens: odd, temperature: odd },
+          attributes: { 'error.type': odd, 'http.status_code': odd },
         }),
-        { ...toolCall('t'), observation: { error: any } },
+        { ...toolCall('t'), observation: { error: odd } },
       ],
-      end: { error: any },
-      extra: [{ type: 'log', timestamp: '2026-03-20', level: 'info', event: 'agenttel.x', body: any, span_id: any }],
+      end: { error: odd },
+      extra: [{ type: 'log', timestamp: '2026-03-20', level: 'info', event: 'agenttel.x', body: odd, span_id: odd }],
     })),
   );
   const sql = `SELECT count(DISTINCT run_id) FROM runs JOIN spans USING (run_id) JOIN events USING (run_id)

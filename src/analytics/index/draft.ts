@@ -14,6 +14,7 @@ export class Draft {
   private waiting = 0;
 
   private constructor(
+    readonly path: string,
     private readonly database: Database,
     private readonly writers: Writer[],
   ) {}
@@ -30,7 +31,7 @@ export class Draft {
       await connection.run(`CREATE TABLE draft.${table} (${columns.map((column) => column.join(' ')).join(', ')})`);
       writers.push({ table, columns, appender: await connection.createAppender(table, 'main', 'draft') });
     }
-    return new Draft(database, writers);
+    return new Draft(path, database, writers);
   }
 
   async add(rows: Rows): Promise<void> {

@@ -1,7 +1,7 @@
-import { createRequire } from 'node:module';
 import type { Config } from '../../config/schema.js';
 import { settings } from '../../config/settings.js';
 import { isAgenttelError, messageOf } from '../../errors.js';
+import { ownRequire } from '../../own-file.js';
 import type { StoredRun } from '../../store/store.js';
 import { storedRuns } from '../../store/stored-runs.js';
 import { sha256 } from '../../trajectory/digest.js';
@@ -11,7 +11,7 @@ import { type Database, openDatabase } from './database.js';
 import { Draft, type Source } from './draft.js';
 import { discard, draftPath, newestIndex, publish } from './generations.js';
 
-const { version } = createRequire(import.meta.url)('agenttel/package.json');
+const { version } = ownRequire('agenttel/package.json');
 
 /** How many runs are fetched at once, which matters for S3. */
 const READ_AHEAD = 16;
@@ -30,21 +30,22 @@ export async function updateIndex({ folder, reuse, onProgress }: Update): Promis
   const recipe = sha256(JSON.stringify([version, TABLES, prices])).slice(0, 12);
   const last = reuse ? newestIndex(folder, recipe) : undefined;
   const database = await openDatabase({ index: last, folder });
-  let next: { path: string; draft: Draft } | undefined;
   let path: string | undefined;
-  const begin = async (): Promise<NonNullable<typeof next>> => {
+  let draft: Draft | undefined;
+  // Only on need, because nothing is written where nothing has changed.
+  const begun = async (): Promise<Draft> => {
     path ??= draftPath(folder, recipe);
-    next ??= { path, draft: await Draft.start(database, path) };
-    return next;
+    draft ??= await Draft.start(database, path);
+    return draft;
   };
   try {
     const known = last ? await knownSources(database) : new Map<string, Source>();
-    const add = async (rows: Rows): Promise<void> => (await begin()).draft.add(rows);
+    const add = async (rows: Rows): Promise<void> => (await begun()).add(rows);
     const { sources, kept, problems } = await scan(known, prices, add, onProgress);
     const isSame = sources.length === known.size && sources.every((source) => source === known.get(source.key));
     if (last && isSame) return { path: last, problems };
-    const finished = await begin();
-    await finished.draft.finish(sources, kept);
+    const finished = await begun();
+    await finished.finish(sources, kept);
     return { path: publish(finished.path), problems };
   } finally {
     database.close();

@@ -47,8 +47,10 @@ export function timesOf(header: Header, start: number, duration: number): Times 
   return { started_at: checked(start), ended_at: checked(start + duration), duration_ms: known ? duration : null };
 }
 
-export function stepTimes(header: Header, step: Step): Times {
-  return timesOf(header, Date.parse(header.started_at) + step.start_ms, step.duration_ms);
+/** The columns that place a model call or a tool call in its run. */
+export function callColumns(header: Header, { step, span_id, start_ms, duration_ms }: Step, feature: string) {
+  const times = timesOf(header, Date.parse(header.started_at) + start_ms, duration_ms);
+  return { run_id: header.run_id, agent: header.agent, step, span_id, feature, ...times };
 }
 
 export function checked(time: number): number {

@@ -4,7 +4,7 @@ import { asName, asObject, printed } from '../../providers/lenient.js';
 import { sha256 } from '../../trajectory/digest.js';
 import { type Json, type JsonObject, parseJson } from '../../trajectory/json.js';
 import type { Action, Body, Header, Observation, Span, Step, Usage } from '../../trajectory/run.js';
-import { excerpt, failureOf, label, stepTimes, whole } from './cells.js';
+import { callColumns, excerpt, failureOf, label, whole } from './cells.js';
 import { costsOf } from './cost.js';
 import type { Row } from './schema.js';
 import { stopReasonOf } from './stop-reason.js';
@@ -23,7 +23,6 @@ export function modelCallRow(step: Step, { header, caller, feature, span, prices
   const { api = '', url: address = '' } = action;
   const url = new URL(URL.canParse(address) ? address : 'about:blank');
   const attributes: JsonObject = span?.attributes ?? {};
-  const times = stepTimes(header, step);
   const requested = action.model ?? observation.model ?? (action.name === api ? 'unknown' : action.name);
   const failure = modelFailure(observation);
   const usage = usageOf(observation);
@@ -32,13 +31,8 @@ export function modelCallRow(step: Step, { header, caller, feature, span, prices
   const cost = costsOf(call, observation.cost_usd, prices);
   const firstChunk = attributes['gen_ai.response.time_to_first_chunk'];
   return {
-    run_id: header.run_id,
-    agent: header.agent,
-    step: step.step,
-    span_id: step.span_id,
-    feature,
+    ...callColumns(header, step, feature),
     caller,
-    ...times,
     first_chunk_ms: typeof firstChunk === 'number' ? firstChunk * 1000 : null,
     provider: asName(attributes['gen_ai.provider.name'] ?? attributes['gen_ai.system']) ?? vendorAt(api, url),
     api: action.api,

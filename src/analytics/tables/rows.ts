@@ -5,6 +5,7 @@ import type { Header, Log, Span, Step } from '../../trajectory/run.js';
 import type { Trajectory } from '../../trajectory/trajectory.js';
 import { display } from '../../values/display.js';
 import {
+  callColumns,
   checked,
   excerpt,
   failureOf,
@@ -12,7 +13,6 @@ import {
   jsonText,
   knownTokens,
   label,
-  stepTimes,
   timesOf,
   whole,
 } from './cells.js';
@@ -98,12 +98,7 @@ function runRow(run: Trajectory, caller: string, modelCalls: Row<'model_calls'>[
 function toolRow(header: Header, step: Step, feature: string): Row<'tool_calls'> {
   const { error, result, items } = step.observation;
   return {
-    run_id: header.run_id,
-    agent: header.agent,
-    step: step.step,
-    span_id: step.span_id,
-    feature,
-    ...stepTimes(header, step),
+    ...callColumns(header, step, feature),
     tool: step.action.name,
     failed: error !== undefined,
     ...failureOf(error),

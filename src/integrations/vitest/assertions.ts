@@ -130,20 +130,18 @@ export type EventsAssertion = {
   hasSize(size: number): EventsAssertion;
 };
 
+function namesIn(items: readonly { name: string }[]): string[] {
+  return items.map(({ name }) => name);
+}
+
 export function assertThat(source: SpanSource): SpansAssertion {
   const assertion: SpansAssertion = {
     hasSpanWithName(name) {
-      expect(
-        spansOf(source).map((span) => span.name),
-        'the spans',
-      ).toContain(name);
+      expect(namesIn(spansOf(source)), 'the spans').toContain(name);
       return assertion;
     },
     hasSize(size) {
-      expect(
-        spansOf(source).map((span) => span.name),
-        'the spans',
-      ).toHaveLength(size);
+      expect(namesIn(spansOf(source)), 'the spans').toHaveLength(size);
       return assertion;
     },
     span: (name) => new SpanAssertion(first(source, `a span ${name}`, (span) => span.name === name)),
@@ -154,17 +152,11 @@ export function assertThat(source: SpanSource): SpansAssertion {
 export function assertThatEvents(source: EventSource): EventsAssertion {
   const assertion: EventsAssertion = {
     hasEventWithName(name) {
-      expect(
-        eventsOf(source).map((event) => event.name),
-        'the events',
-      ).toContain(name);
+      expect(namesIn(eventsOf(source)), 'the events').toContain(name);
       return assertion;
     },
     hasSize(size) {
-      expect(
-        eventsOf(source).map((event) => event.name),
-        'the events',
-      ).toHaveLength(size);
+      expect(namesIn(eventsOf(source)), 'the events').toHaveLength(size);
       return assertion;
     },
   };

@@ -6,7 +6,14 @@ import { iso } from '../tool.js';
 import { type Episode, lastEpisode, pastEpisodes } from './episodes.js';
 import { errorsOf } from './errors.js';
 import { figuresOf } from './figures.js';
-import { type Assessment, callsWithin, dependenciesOf, type OperationHealth, usualOf } from './health.js';
+import {
+  type Assessment,
+  callsWithin,
+  dependenciesOf,
+  LEAST_REQUESTS,
+  type OperationHealth,
+  usualOf,
+} from './health.js';
 import { playbooksFor } from './playbooks.js';
 import { runIdsOf, runsToReplay } from './runs-to-replay.js';
 import type { Call, View } from './view.js';
@@ -24,7 +31,7 @@ export function patternsOf({ view, since }: Assessment, { name, deviation, reque
   );
   if (view.engine.dependencies.isCascading(view.now)) seen.add('cascade_failure');
   // The engine reports a spike once, as it begins, and reports every single slow call.
-  if (requests >= 5 && error_rate > 0.1) seen.add('error_rate_spike');
+  if (requests >= LEAST_REQUESTS && error_rate > 0.1) seen.add('error_rate_spike');
   if (deviation === 'normal') seen.delete('latency_degradation');
   else seen.add('latency_degradation');
   const gravest = ['cascade_failure', 'error_rate_spike', 'memory_leak', ...Object.keys(PATTERNS)];

@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { z } from 'zod';
 import { problemsOf } from '../../config/validate.js';
 import { AgenttelError, messageOf } from '../../errors.js';
+import { registerTypeScript } from '../../replay/load-module.js';
 
 const TYPES = ['RESTART', 'SCALE', 'ROLLBACK', 'CIRCUIT_BREAKER', 'RATE_LIMIT', 'CACHE_FLUSH', 'CUSTOM'] as const;
 
@@ -89,9 +90,6 @@ export async function loadHandlers(file: string): Promise<Handlers> {
 }
 
 async function importFile(file: string): Promise<Record<string, unknown>> {
-  if (!/\.[cm]?js$/.test(file)) {
-    (await import('tsx/cjs/api')).register();
-    (await import('tsx/esm/api')).register();
-  }
+  if (!/\.[cm]?js$/.test(file)) await registerTypeScript();
   return import(pathToFileURL(resolve(file)).href);
 }
