@@ -10,10 +10,10 @@ import { DAY, startOf } from './period.js';
 import { athenaTables, trinoTables } from './table-definitions.js';
 import { columnsOf, TABLE_NAMES, type Table, timeColumn } from './tables/schema.js';
 
-export type ParquetOptions = IndexOptions & { since?: string; at?: Date };
+type ParquetOptions = IndexOptions & { since?: string; at?: Date };
 
 /** `files` counts the Parquet files, and `rows` the rows of each table. */
-export type ParquetExport = { files: number; rows: Record<string, number> };
+type ParquetExport = { files: number; rows: Record<string, number> };
 
 /**
  * Writes `<table>/date=<day>/data.parquet` to a folder or an `s3://` prefix, with `athena.sql` and `trino.sql`.

@@ -5,7 +5,7 @@ import { type Database, isDamage, literal, type Selected, selectedFrom } from '.
 import { type IndexOptions, withTables } from './index/open.js';
 import { TABLE_NAMES } from './tables/schema.js';
 
-export type QueryOptions = IndexOptions & {
+type QueryOptions = IndexOptions & {
   /** Rows after this many are not read. */
   maxRows?: number;
   /** The query is stopped after this long. Updating the index does not count. */

@@ -10,7 +10,7 @@ import type { Panel, PanelQuery } from './panels/panel.js';
 import { startOf } from './period.js';
 import { TABLE_NAMES, timeColumn } from './tables/schema.js';
 
-export type { Chart, Column, ColumnKind, Panel, PanelRow } from './panels/panel.js';
+export type { ColumnKind, Panel } from './panels/panel.js';
 
 export type Dashboard = 'devops' | 'finops' | 'executive' | 'developer';
 
@@ -29,7 +29,7 @@ export type Report = {
   problems: string[];
 };
 
-export type ReportOptions = IndexOptions & {
+type ReportOptions = IndexOptions & {
   dashboard?: Dashboard;
   /** A length such as `7d`, or an ISO 8601 time. */
   since?: string;

@@ -10,7 +10,7 @@ const GROUPS = process.platform !== 'win32';
 const MAX_DELAY_MS = 2 ** 31 - 1;
 
 /** Why a worker gave no outcome. `crashed` is how its process ended. */
-export type Halt = { crashed: string } | { timedOut: true };
+type Halt = { crashed: string } | { timedOut: true };
 
 /** `crowded` is set where the workers take up every core. */
 export type Launch = { stdin: 'inherit' | 'ignore'; crowded: boolean };

@@ -7,7 +7,7 @@ import type { Episode } from './episode.js';
 import type { Outcome } from './outcome.js';
 import { messagesOf } from './shapes.js';
 
-export const MAX_ATTEMPTS = 3;
+const MAX_ATTEMPTS = 3;
 const MAX_MESSAGE = 8000;
 
 const WRITER = `You relabel a failed run of an AI agent, so that it can serve as an example of a success.
@@ -39,7 +39,7 @@ export const label = z.discriminatedUnion('accepted', [
 ]);
 
 export type Label = z.output<typeof label>;
-export type Labellers = { writer: Ask; judge: Ask; threshold: number };
+type Labellers = { writer: Ask; judge: Ask; threshold: number };
 
 export async function labelOf(episode: Episode, outcome: Outcome, labellers: Labellers): Promise<Label> {
   const turnedDown: { goal: string | null; reason: string }[] = [];

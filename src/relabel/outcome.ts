@@ -5,7 +5,7 @@ import type { Json } from '../trajectory/json.js';
 import { type Classified, classify } from './classify.js';
 import type { Episode } from './episode.js';
 
-export type Achievement = {
+type Achievement = {
   step: number | null;
   kind: 'changed' | 'found';
   tool: string;

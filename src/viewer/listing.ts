@@ -11,7 +11,7 @@ const AT_ONCE = 16;
 const PATIENCE_MS = 700;
 
 type Item = { store: Store; path: string; name: string; version: string; row?: RunRow; problem?: string };
-export type Listed = { found: (Item & { row: RunRow })[]; problems: string[]; unread: number };
+type Listed = { found: (Item & { row: RunRow })[]; problems: string[]; unread: number };
 
 /** What the stores hold. Runs are read newest first and in portions, and again only when they change. */
 export class Listing {

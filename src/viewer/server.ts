@@ -17,7 +17,7 @@ const HEADERS = {
   'x-content-type-options': 'nosniff',
 };
 
-export type Viewer = { url: string; close(): Promise<void> };
+type Viewer = { url: string; close(): Promise<void> };
 type Reply = { status: number; type: string; body: string };
 
 /** Serves the viewer on loopback, on the first of the ports that is free. Port 0 is any free one. */

@@ -5,7 +5,7 @@ import { chargeFor } from './budget.js';
 import type { Attempts } from './fault-sweep.js';
 import { liveOf, usage, type WhatIf } from './options.js';
 
-export type ToolPath = {
+type ToolPath = {
   tools: string[];
   status: Status;
   count: number;

@@ -10,7 +10,7 @@ import { PAYLOADS } from './payloads.js';
 type Route = NonNullable<NonNullable<Config['alarms']>['routes']>[number];
 
 /** `route` counts from 1. A webhook's URL is a secret, so only its host is given. */
-export type Delivery = { route: number; format: string; host: string | null; alarms: string[]; error: string | null };
+type Delivery = { route: number; format: string; host: string | null; alarms: string[]; error: string | null };
 
 const TIMEOUT_MS = 10_000;
 const PAUSES_MS = [0, 250, 1000];

@@ -39,7 +39,7 @@ export function knownTokens({ steps, end }: Trajectory, kind: 'input_tokens' | '
   return end.totals[kind] || (isKnown ? 0 : null);
 }
 
-export type Times = { started_at: number; ended_at: number; duration_ms: number | null };
+type Times = { started_at: number; ended_at: number; duration_ms: number | null };
 
 /** An import gives 0 where its source has no timing, and that must not count as a very quick call. */
 export function timesOf(header: Header, start: number, duration: number): Times {
@@ -58,7 +58,7 @@ export function checked(time: number): number {
   throw new RangeError('it holds a time outside the years 1970 to 9999');
 }
 
-export type Failure = { error_type: string | null; error_message: string | null; error_stack: string | null };
+type Failure = { error_type: string | null; error_message: string | null; error_stack: string | null };
 
 /** Reads a thrown value as a trajectory stores it. */
 export function failureOf(error: Json | undefined): Failure {

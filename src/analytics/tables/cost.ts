@@ -1,7 +1,7 @@
 import type { Config } from '../../config/schema.js';
 import { costOf, type PricedCall } from '../../telemetry/prices.js';
 
-export type Cost = { cost_usd: number | null; input_cost_usd: number | null; output_cost_usd: number | null };
+type Cost = { cost_usd: number | null; input_cost_usd: number | null; output_cost_usd: number | null };
 
 /**
  * A price in the settings comes first, so that adding one also prices earlier runs. Next is the cost that was

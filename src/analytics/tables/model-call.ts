@@ -9,7 +9,7 @@ import { costsOf } from './cost.js';
 import type { Row } from './schema.js';
 import { stopReasonOf } from './stop-reason.js';
 
-export type Context = { header: Header; caller: string; feature: string; span?: Span; prices: Config['prices'] };
+type Context = { header: Header; caller: string; feature: string; span?: Span; prices: Config['prices'] };
 
 const PARAMETER_GROUPS = ['inferenceConfig', 'generationConfig', 'textGenerationConfig'];
 const TOKEN_LIMITS =

@@ -5,7 +5,7 @@ import { isObject, parseJson } from '../../trajectory/json.js';
 
 /** What assertions read of a span. Ours have it, and so do an OpenTelemetry SDK's. */
 export type SpanLike = { name: string; attributes: Record<string, unknown> };
-export type EventLike = { name: string; body: Record<string, unknown> };
+type EventLike = { name: string; body: Record<string, unknown> };
 
 export type SpanSource = Run | Collector | readonly SpanLike[] | { getFinishedSpans(): readonly SpanLike[] };
 export type EventSource =

@@ -13,12 +13,12 @@ const SLO_TIERS: [most: number, status: string][] = [
   [0.5, 'AT RISK'],
 ];
 
-export type Status = 'HEALTHY' | 'DEGRADED' | 'CRITICAL' | 'NO_DATA';
-export type Issue = { severity: 'CRITICAL' | 'DEGRADED'; text: string };
-export type Usual = { source: 'static' | 'rolling'; p50_ms?: number; p99_ms?: number; error_rate?: number };
+type Status = 'HEALTHY' | 'DEGRADED' | 'CRITICAL' | 'NO_DATA';
+type Issue = { severity: 'CRITICAL' | 'DEGRADED'; text: string };
+type Usual = { source: 'static' | 'rolling'; p50_ms?: number; p99_ms?: number; error_rate?: number };
 export type OperationHealth = Figures & { name: string; deviation: string; baseline: Usual | null };
-export type DependencyHealth = { name: string; state: Health; calls: number; error_rate: number; mean_ms: number };
-export type Slo = ReturnType<typeof slosOf>[number];
+type DependencyHealth = { name: string; state: Health; calls: number; error_rate: number; mean_ms: number };
+type Slo = ReturnType<typeof slosOf>[number];
 
 /** The service in the window that starts at `since`. Every list is worst first. */
 export type Assessment = {
@@ -66,7 +66,7 @@ export function issuesOf(operations: (Figures & { name: string })[], called: Dep
   ].sort((a, b) => Number(b.severity === 'CRITICAL') - Number(a.severity === 'CRITICAL'));
 }
 
-export function operationHealth(view: View, name: string, calls: Call[], since: number): OperationHealth {
+function operationHealth(view: View, name: string, calls: Call[], since: number): OperationHealth {
   const figures = figuresOf(calls.filter(({ end }) => end > since));
   const baseline = usualOf(
     view,
@@ -140,7 +140,7 @@ export function callsWithin(calls: Call[], operation: string): Call[] {
   return [...found];
 }
 
-export function slosOf({ engine, now }: View) {
+function slosOf({ engine, now }: View) {
   return engine.objectives
     .map((objective) => objective.budget(now))
     .sort((a, b) => b.burnRate - a.burnRate || Number(a.total === 0) - Number(b.total === 0))

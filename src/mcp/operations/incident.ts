@@ -20,7 +20,7 @@ import type { Call, View } from './view.js';
 
 const LISTED = 10;
 
-export type Action = { name: string; description: string };
+type Action = { name: string; description: string };
 
 /** The patterns that the operation showed in the window, gravest first. */
 export function patternsOf({ view, since }: Assessment, { name, deviation, requests, error_rate }: OperationHealth) {

@@ -12,7 +12,7 @@ type Step = {
   on_failure?: string;
 };
 
-export type Playbook = { name: string; description?: string; patterns: string[]; operations: string[]; steps: Step[] };
+type Playbook = { name: string; description?: string; patterns: string[]; operations: string[]; steps: Step[] };
 
 /** What to look at, the question that it settles, and what to do on a yes and on a no. */
 type Outline = { description: string; check: string; question: string; yes: string; no: string };

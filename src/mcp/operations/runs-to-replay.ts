@@ -9,7 +9,7 @@ const TRIED = 10;
 const CANDIDATES = 50;
 
 /** `good` is the run to compare the first of `failing` with. */
-export type RunsToReplay = { failing: string[]; good: string | null; same_input: boolean };
+type RunsToReplay = { failing: string[]; good: string | null; same_input: boolean };
 
 /**
  * The latest stored runs with one of the bad calls, and a run of the same agent that succeeded before the onset. One

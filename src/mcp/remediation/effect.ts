@@ -6,7 +6,7 @@ const ERROR_RATE_STEP = 0.001;
 const LATENCY_STEP_MS = 5;
 const RANKS = ['HEALTHY', 'DEGRADED', 'CRITICAL'];
 
-export type Action = { started: number; ended: number };
+type Action = { started: number; ended: number };
 
 /**
  * Compares the window before an action with the window after it. Only operations with enough calls on both sides

@@ -16,7 +16,7 @@ import { isOpen } from './operator.js';
 
 const TIME_UP = Symbol('time up');
 
-export type Asked = { action_name: string; reason: string; request_id?: string };
+type Asked = { action_name: string; reason: string; request_id?: string };
 type Request = Omit<AuditEntry, 'time' | 'status'>;
 
 /** Runs the user's actions: each at most once for each approval, one at a time, and never unaudited. */

@@ -13,9 +13,9 @@ const SHORT = 300;
 const FEW = 10;
 
 /** The most characters of recorded content in one result. */
-export const PAGE_CHARACTERS = 40_000;
+const PAGE_CHARACTERS = 40_000;
 
-export type Page = { offset: number; limit: number };
+type Page = { offset: number; limit: number };
 
 /** The items of one page, fewer if they are long, and where the next page starts. */
 export function paged<Item, Shown>(items: Item[], { offset, limit }: Page, show: (item: Item) => Shown) {

@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
 
-export type Problem = { message: string; code?: string };
+type Problem = { message: string; code?: string };
 export type Remote<View> = { view?: View; problem?: Problem; reload(): void };
 type Outcome<View> = { url: string; view?: View; problem?: Problem };
 

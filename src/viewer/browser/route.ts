@@ -15,7 +15,7 @@ export function href(path: string[], parameters: Parameters = {}): string {
   return `#/${path.map(encodeURIComponent).join('/')}${query && `?${query}`}`;
 }
 
-export function currentRoute(): Route {
+function currentRoute(): Route {
   const [path = '', ...query] = (unwritten ?? location.hash).slice(1).split('?');
   return { path: path.split('/').filter(Boolean).map(decoded), query: new URLSearchParams(query.join('?')) };
 }

@@ -5,7 +5,7 @@ import { cell, columnOf } from './cells.js';
 export type Drawn = Extract<Chart, { x: string }>;
 
 /** A panel's rows by their `x`, with a value for each series. */
-export type Pivot = { labels: string[]; groups: { x: string; rows: PanelRow[]; values: (number | null)[] }[] };
+type Pivot = { labels: string[]; groups: { x: string; rows: PanelRow[]; values: (number | null)[] }[] };
 
 export function pivot(panel: Panel, { x, y, series }: Drawn): Pivot {
   const byX = new Map<string, PanelRow[]>();
