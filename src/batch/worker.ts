@@ -8,6 +8,8 @@ import { inheritedFlags } from './run-command.js';
 const MAIN = fileURLToPath(new URL('worker-main.js', import.meta.url));
 const GROUPS = process.platform !== 'win32';
 const MAX_DELAY_MS = 2 ** 31 - 1;
+/** With no core to spare, the collector's helper threads and the compiler's inlining cost more time than they save. */
+const CROWDED_FLAGS = ['--single-threaded-gc', '--no-turbo-inlining'];
 
 /** Why a worker gave no outcome. `crashed` is how its process ended. */
 type Halt = { crashed: string } | { timedOut: true };
@@ -24,8 +26,7 @@ export class ReplayWorker {
 
   constructor({ stdin, crowded }: Launch) {
     const { [KEY_VARIABLE]: _, ...env } = process.env;
-    // With no core to spare, the garbage collector's helper threads only cost time.
-    const flags = [...inheritedFlags(), ...(crowded ? ['--single-threaded-gc'] : [])];
+    const flags = [...inheritedFlags(), ...(crowded ? CROWDED_FLAGS : [])];
     // In a group of its own, so that a program which it starts is stopped with it.
     this.child = spawn(process.execPath, [...flags, MAIN, String(process.pid)], {
       stdio: [stdin, 2, 2, 'ipc'],
