@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf } from '../errors.js';
 import { SEE_LIMITS } from '../limits.js';
@@ -17,7 +17,7 @@ export class FileJournal {
   readableAt: string;
   private writer: BoundedWriter | undefined = new BoundedWriter();
   private descriptor: number | undefined;
-  private made = false;
+  private started = false;
 
   constructor(readonly path: string) {
     this.readableAt = path;
@@ -28,9 +28,9 @@ export class FileJournal {
     if (!writer) return;
     try {
       this.descriptor ??= this.open();
-      this.made = true;
       const { text, cut } = textOf(lines, writer);
       writeFileSync(this.descriptor, text);
+      this.started = true;
       if (cut === undefined) return;
       warnOnce('limit', `${this.path}: ${cut} The agent goes on; its run stays incomplete.`);
       this.close();
@@ -46,7 +46,9 @@ export class FileJournal {
     if (descriptor === undefined) return;
     try {
       closeSync(descriptor);
-      this.closed();
+      // A file with no whole first line is no run, and would only be reported as damaged.
+      if (this.started) this.closed();
+      else this.discard();
     } catch (error) {
       this.fail(error);
     }
@@ -57,12 +59,16 @@ export class FileJournal {
     return openSync(this.path, 'wx');
   }
 
-  /** Called once, and only if the file was made. */
+  /** Called once, and only if the file holds a run. */
   protected closed(): void {}
+
+  protected discard(): void {
+    rmSync(this.path, { force: true });
+  }
 
   private fail(error: unknown): void {
     this.fault ??= error;
-    const outcome = this.made ? 'stays incomplete' : 'is not recorded';
+    const outcome = this.started ? 'stays incomplete' : 'is not recorded';
     warnOnce('store', `Cannot write ${this.path}: ${messageOf(error)}. The agent goes on; its run ${outcome}.`);
     this.close();
   }

@@ -62,7 +62,9 @@ export class FolderStore implements Store {
 
   /** A damaged run and what an interrupted write left behind hold the same data, so they count too. */
   async copies({ matches }: Selection, onProblem: OnProblem): Promise<Copy[]> {
-    return [...scan(this.files(), readDamaged, onProblem), ...scan(this.files(LEFTOVER), readDamaged, () => {})]
+    // A process that was killed as it opened its file leaves an empty one, which has nothing to delete.
+    const onDamage: OnProblem = (problem, path) => isEmpty(path) || onProblem(problem, path);
+    return [...scan(this.files(), readDamaged, onDamage), ...scan(this.files(LEFTOVER), readDamaged, () => {})]
       .filter(matches)
       .map((entry) => ({ entry, remove: () => this.remove(entry.path) }));
   }
@@ -70,6 +72,10 @@ export class FolderStore implements Store {
   protected remove(path: string): Promise<void> {
     return rm(path, { force: true });
   }
+}
+
+function isEmpty(path: string): boolean {
+  return statSync(path, { throwIfNoEntry: false })?.size === 0;
 }
 
 function scan(paths: string[], read: (path: string) => Summary, onProblem: OnProblem): Entry[] {

@@ -1,8 +1,8 @@
-import { appendFileSync, readFileSync, rmSync } from 'node:fs';
+import { appendFileSync, readFileSync } from 'node:fs';
 import type { Line } from '../trajectory/run.js';
 import { FileJournal } from './file-journal.js';
 
-/** Names a file in which `agenttel record` learns of the runs: `+id` when one starts, `-id` if sampling drops it. */
+/** Names a file in which `agenttel record` learns of the runs: `+id` when one starts, `-id` if it is dropped. */
 export const RECORDED_VARIABLE = 'AGENTTEL_RECORDED_TO';
 
 /** A run on its way to the store. One outside the sample is written all the same, since it may yet fail or be killed. */
@@ -29,11 +29,12 @@ export class StoreJournal extends FileJournal {
   }
 
   protected override closed(): void {
-    if (this.sampled || !this.succeeded) {
-      this.kept();
-      return;
-    }
-    rmSync(this.path, { force: true });
+    if (this.sampled || !this.succeeded) this.kept();
+    else this.discard();
+  }
+
+  protected override discard(): void {
+    super.discard();
     announce(`-${this.id}`);
   }
 

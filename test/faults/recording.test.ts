@@ -1,3 +1,5 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { agent, record, tool } from 'agenttel';
 import { expect, test } from 'vitest';
 import { project } from '../support/project.js';
@@ -25,7 +27,9 @@ test.each([
   await expectFaithful(run, subject);
 });
 
-const MAIN = `import { agent, tool } from 'agenttel';
+const MAIN = `import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { agent, tool } from 'agenttel';
   const step = tool('step', async (n) => 'x '.repeat(1000) + n);
   console.log(await agent('a', async () => { for (let n = 0; n < 40; n++) await step(n); return 'done'; })());`;
 
@@ -37,6 +41,14 @@ test('a disk that fills up costs one warning, and the steps before stay readable
   expect([status, stdout, stderr.trim().split('\n')]).toEqual([0, 'done\n', [expect.stringContaining('EFBIG')]]);
   const { status: outcome, steps } = JSON.parse((await folder.agenttel('show latest --json')).stdout);
   expect([outcome, steps.length > 3]).toEqual(['incomplete', true]);
+});
+
+test('a disk that is full from the start is left with no damaged file', async () => {
+  const folder = project({ 'main.js': MAIN });
+  const script = `trap '' XFSZ; ulimit -f 0; exec "$0" main.js`;
+  const { status, stdout, stderr } = await folder.run('bash', ['-c', script, process.execPath]);
+  expect([status, stdout, stderr]).toEqual([0, 'done\n', expect.stringMatching(/EFBIG.*is not recorded/)]);
+  expect(readdirSync(join(folder.path, 'trajectories/a'))).toEqual([]);
 });
 
 test('a dead OTLP endpoint loses no run', async () => {
