@@ -1,6 +1,9 @@
 import { resolve } from 'node:path';
+import type { Outcome } from '../batch/job.js';
 import { AgenttelError } from '../errors.js';
 import { nameOf } from '../store/folder.js';
+import { inert } from '../terminal.js';
+import { warnOnce } from '../warn.js';
 import { listed } from './checkout.js';
 
 export type Acceptance = { run: string; reason: string };
@@ -30,4 +33,13 @@ export function reasonsByPath(acceptances: Acceptance[], runs: { path: string; i
       throw new AgenttelError('RUN_NOT_FOUND', `--accept "${run}" ${cause}. Give the run's id or its path.`);
     }),
   );
+}
+
+/** An acceptance that is left in a script would let the run's next drift through unseen. */
+export function warnOfIdleAcceptances(reasons: Map<string, string>, outcomes: Map<string, Outcome>): void {
+  for (const path of reasons.keys()) {
+    const outcome = outcomes.get(path);
+    if (!outcome || 'error' in outcome || outcome.diff.verdict !== 'same') continue;
+    warnOnce(path, inert(`${path} did not drift, so there is nothing to accept. Take its --accept out.`));
+  }
 }

@@ -10,7 +10,7 @@ import { repositoryFolders, runsInCommit, runsInWorkTree } from '../git/run-file
 import { LIMITS } from '../limits.js';
 import { readText } from '../text-file.js';
 import { sha256 } from '../trajectory/digest.js';
-import { type Acceptance, reasonsByPath } from './acceptance.js';
+import { type Acceptance, reasonsByPath, warnOfIdleAcceptances } from './acceptance.js';
 import { artifactOf, listed, uncommittedPaths } from './checkout.js';
 import { type Described, describeRun, recordOf, rulesDigest, rulesOf } from './run-record.js';
 import { type Facts, type Resource, type Statement, statementOf } from './statement.js';
@@ -53,6 +53,8 @@ export async function createStatement(request: EvidenceRequest): Promise<Stateme
   const outcomes = await replayAll(runs, request);
   const since = [...(commitOf('HEAD') === commit ? [] : ['HEAD']), ...uncommittedPaths(repository, expected)];
   refuseChanges(since, 'They came during the replay. Ignore the files that the agent writes');
+
+  warnOfIdleAcceptances(reasons, outcomes);
 
   const rules = rulesInForce([...outcomes.values()]);
   const ruleSets = Object.keys(rules).map((key) => ({ name: 'rules in force', digest: { sha256: key } }));

@@ -237,3 +237,13 @@ test('the key may come from a variable, and no copy of it reaches the agent', as
   await gives(VERIFY, 0);
   expect(await gives('replay latest', 0, /^$/, { AGENTTEL_SIGNING_KEY: key })).not.toContain('SIGNING');
 });
+
+test('accepting a run that did not drift, and making a key that git would commit, are warned of', async () => {
+  const { folder, statement, gives } = await release(['bell'], { '.gitignore': 'node_modules\nsafe.key\n' });
+  await gives(`${CREATE} --accept latest --reason meant`, 0, /did not drift, so there is nothing to accept/);
+  expect(statement().predicate.result).toBe('PASSED');
+  await gives('evidence keygen --out keys/open', 0, /keys\/open.key is in a git work tree and is not ignored/);
+  await gives('evidence keygen --out safe', 0);
+  rmSync(join(folder.path, '.git'), { recursive: true });
+  await gives('evidence keygen --out outside', 0);
+});
