@@ -1,3 +1,4 @@
+import { printed } from '../providers/lenient.js';
 import { isObject, type JsonObject } from '../trajectory/json.js';
 import type { CheckedRun, Finding } from './finding.js';
 import { forbiddenAs, hasStyle, keysIn } from './naming.js';
@@ -29,11 +30,11 @@ export function checkLogs(run: CheckedRun, contract: Contract): Finding[] {
       ? [
           {
             level,
-            message: String(message),
+            message: printed(message),
             fields: isObject(fields) ? fields : {},
-            source: String(source),
-            trace: String(trace),
-            place: `log ${index + 1} "${String(message).slice(0, 60)}"`,
+            source: printed(source),
+            trace: printed(trace),
+            place: `log ${index + 1} "${printed(message).slice(0, 60)}"`,
           },
         ]
       : [],

@@ -1,3 +1,4 @@
+import { printed } from '../providers/lenient.js';
 import type { Metric } from '../trajectory/run.js';
 import type { CheckedRun, Finding, Outcome } from './finding.js';
 import { forbiddenAs, hasStyle } from './naming.js';
@@ -46,7 +47,7 @@ function problemsOf({ name, kind, attributes }: Metric, contract: Contract): str
         `Its label ${label} is not among the allowed ones.`,
         `Use ${allowed.join(', ')}, or add it to the contract.`,
       ]);
-    if (label !== 'model' && !label.endsWith('.model') && UNBOUNDED.test(String(value)))
+    if (label !== 'model' && !label.endsWith('.model') && UNBOUNDED.test(printed(value)))
       problems.push(['metric.cardinality', `Its label ${label} holds an id or free text.`, elsewhere]);
   }
   const reason = reasonFinding(attributes, contract);
@@ -85,7 +86,7 @@ export function checkMetricsTogether(runs: CheckedRun[], { metrics: rules }: Con
   for (const { name, attributes } of points) {
     for (const [label, value] of Object.entries(attributes)) {
       const place = `metric ${name}, label ${label}`;
-      values.set(place, (values.get(place) ?? new Set<string>()).add(String(value)));
+      values.set(place, (values.get(place) ?? new Set<string>()).add(printed(value)));
     }
   }
   const most = rules.max_label_values ?? MAX_LABEL_VALUES;

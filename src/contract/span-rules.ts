@@ -1,3 +1,4 @@
+import { printed } from '../providers/lenient.js';
 import { percentile } from '../telemetry/engine/baseline.js';
 import type { Span } from '../trajectory/run.js';
 import type { CheckedRun, Finding, Outcome } from './finding.js';
@@ -73,7 +74,7 @@ export function checkSpans({ header, spans }: CheckedRun, contract: Contract): F
 }
 
 function operationOf({ name, attributes }: Span): string {
-  return String(attributes['operation.name'] ?? name);
+  return printed(attributes['operation.name'] ?? name);
 }
 
 /** No one run does every kind of work, so this looks at all of them together. */

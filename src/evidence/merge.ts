@@ -76,7 +76,10 @@ function checkComplete(count: number, parts: Part[]): void {
   const twice = parts.find(({ shard }, at) => shard.index === parts[at - 1]?.shard.index);
   if (twice) throw refusal(`Shard ${twice.shard.index}/${count} is given twice. Give each shard once.`);
   const given = new Set(parts.map(({ shard }) => shard.index));
-  const missing = Array.from({ length: count }, (_, at) => at + 1).filter((index) => !given.has(index));
+  // Only the first few are named, so a count of billions is not listed.
+  const missing = Array.from({ length: Math.min(count, parts.length + 1000) }, (_, at) => at + 1).filter(
+    (index) => !given.has(index),
+  );
   if (missing.length === 0) return;
   const names = listed(missing.map((index) => `${index}/${count}`));
   throw refusal(

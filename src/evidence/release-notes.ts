@@ -15,8 +15,9 @@ export function releaseNotes(statement: Statement, signers: Key[]): string {
       `${code(basename(name))} (${code(id.slice(0, 16))}${id === facts.signer.keyid ? ', creator' : ''})`,
   );
   const creator = facts.signer.name ? ` by ${code(facts.signer.name)}` : '';
-  const remarked = facts.runs.filter((run) => run.verdict !== 'same' || remarksOn(run).length > 0);
-  const others = facts.runs.filter((run) => !remarked.includes(run));
+  const isRemarked = (run: RunRecord): boolean => run.verdict !== 'same' || remarksOn(run).length > 0;
+  const remarked = facts.runs.filter(isRemarked);
+  const others = facts.runs.filter((run) => !isRemarked(run));
   const tables =
     facts.runs.length <= OPEN_ROWS
       ? [table([...remarked, ...others])]

@@ -2,10 +2,12 @@ import type { Config } from '../config/schema.js';
 import { asArray, asCount, asObject } from '../providers/lenient.js';
 import { SharedContent } from '../record/shared-content.js';
 import { Redactor } from '../redact/redactor.js';
+import { stampOf } from '../store/run-id.js';
 import { subjectDigest } from '../store/subject.js';
 import { digest, sha256, stateHash } from '../trajectory/digest.js';
 import type { Json } from '../trajectory/json.js';
 import { type Header, type Line, SCHEMA_VERSION, type Step, type Totals } from '../trajectory/run.js';
+import { checkLine } from '../trajectory/schema.js';
 import { totalsOf } from '../trajectory/trajectory.js';
 import { encode } from '../values/encode.js';
 import { describeStep } from './describe-step.js';
@@ -21,6 +23,7 @@ export type Tally = (identity: string) => number;
 /** The lines of a trajectory for a draft. The same draft always gives the same lines. */
 export function buildRun(source: Draft, config: Config, tally: Tally, date?: number): Built {
   const draft = { ...source, startedAt: source.startedAt ?? date };
+  checkDurations(draft);
   const redactor = new Redactor(config.redact);
   // A secret may be known as one only by its later use, so the first pass just learns.
   redactedParts(draft, redactor, config);
@@ -58,7 +61,14 @@ export function buildRun(source: Draft, config: Config, tally: Tally, date?: num
     ...(document ? [documentLine(document, steps)] : []),
     { type: 'end', ...end },
   ];
+  for (const line of lines) checkLine(line.type, line);
   return { header, lines };
+}
+
+/** Each is added to a date, which has a range. */
+function checkDurations({ durationMs, steps }: Draft): void {
+  const total = steps.reduce((sum, step) => sum + Math.max(step.durationMs ?? 0, 0), Math.abs(durationMs ?? 0));
+  if (!(total < 1e14)) throw new RangeError('its durations add up to thousands of years');
 }
 
 function totalsWith(steps: Step[], reported: Draft['totals']): Totals {
@@ -79,8 +89,7 @@ function substanceOf({ role, action, observation }: Step): Json {
 
 /** Like a recorded run's id, with a digest in place of the random part. */
 function runIdOf(ms: number, identity: string): string {
-  const time = new Date(ms).toISOString().replace(/[-:Z]/g, '').replace(/[T.]/g, '-');
-  return `${time}-${sha256(identity).slice(0, 16)}`;
+  return `${stampOf(ms)}-${sha256(identity).slice(0, 16)}`;
 }
 
 function redactedParts(draft: Draft, redactor: Redactor, config: Config) {

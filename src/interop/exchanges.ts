@@ -1,6 +1,6 @@
 // What a list of HTTP exchanges says of the agent that made them: its input, its tools and its output.
 import { recognise } from '../providers/index.js';
-import { asName, asObject, asObjects } from '../providers/lenient.js';
+import { asName, asObject, asObjects, asText } from '../providers/lenient.js';
 import type { Answer, Message, Provider } from '../providers/provider.js';
 import { isObject, type Json, type JsonObject, parseJson } from '../trajectory/json.js';
 import { documentsOf, parseBody } from '../wire/body.js';
@@ -40,7 +40,7 @@ function markOf(item: JsonObject): Omit<ToolResult, 'text'>[] {
   const wrapped = item.toolResult ?? item.functionResponse ?? item.function_response;
   const { toolUseId, id, status } = asObject(wrapped);
   if (wrapped) return [{ id: asName(toolUseId ?? id), failed: status === 'error' }];
-  const isResult = item.role === 'tool' || item.type === 'tool_result' || String(item.type).endsWith('_call_output');
+  const isResult = item.role === 'tool' || item.type === 'tool_result' || asText(item.type).endsWith('_call_output');
   if (!isResult) return [];
   return [{ id: asName(item.tool_call_id ?? item.tool_use_id ?? item.call_id), failed: item.is_error === true }];
 }

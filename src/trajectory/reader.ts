@@ -1,7 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import type { z } from 'zod';
 import { AgenttelError, isAgenttelError, messageOf } from '../errors.js';
-import { adviceFor, COST, checkMemory, FIRST_ISSUE, LIMITS, weighJson } from '../limits.js';
+import { adviceFor, COST, checkMemory, LIMITS, weighJson } from '../limits.js';
 import { clip, inert } from '../terminal.js';
 import { readBytes, rowsOf, toUtf8 } from '../text-file.js';
 import { fromDelta } from './delta.js';
@@ -9,11 +8,10 @@ import { stateHash } from './digest.js';
 import { unpackFrames, withFrames } from './frames.js';
 import { isObject, type Json, type JsonObject, parseJson } from './json.js';
 import { type Line, SCHEMA_VERSION } from './run.js';
-import { lineSchemas } from './schema.js';
+import { checkLine } from './schema.js';
 import { Tally } from './tally.js';
-import { assemble, type Trajectory } from './trajectory.js';
+import { assemble, isKnownLine, type Trajectory } from './trajectory.js';
 
-const SCHEMAS = new Map<string, z.ZodType>(Object.entries(lineSchemas));
 const RESTORE = 'Restore the file from version control or the store, or record the run again.';
 
 export function readTrajectory(path: string): Trajectory {
@@ -114,12 +112,11 @@ class LineReader {
       const versions = `schema version ${value.schema_version}, and this agenttel reads up to ${SCHEMA_VERSION}`;
       throw new AgenttelError('BAD_TRAJECTORY', `the run has ${versions}: upgrade agenttel`);
     }
-    const schema = SCHEMAS.get(value.type);
-    if (schema && this.ended) throw new RangeError('it comes after the end of the run');
-    const line = value.type === 'step' ? this.expand(value) : value;
-    const issue = schema?.safeParse(line, FIRST_ISSUE).error?.issues[0];
-    if (issue) throw new RangeError(`"${issue.path.join('.')}" of this ${value.type} line: ${issue.message}`);
-    return line as Line; // Checked just above. Lines of unknown types are carried along, and never looked into.
+    const { type } = value;
+    if (this.ended && isKnownLine({ type })) throw new RangeError('it comes after the end of the run');
+    const line = type === 'step' ? this.expand(value) : value;
+    checkLine(type, line);
+    return line as Line; // Checked just above. Lines of unknown types are carried along.
   }
 
   private expand({ base: number, ...line }: JsonObject): JsonObject {

@@ -1,11 +1,16 @@
 import { z } from 'zod';
+import { FIRST_ISSUE } from '../limits.js';
 import { isObject } from './json.js';
 
 // Content was parsed from JSON already, so it is not walked again. Loose objects keep fields that we do not know.
 const json = z.unknown();
 const abort = { abort: true };
 const count = z.int(abort).nonnegative(abort);
-const time = z.string().refine((text) => !Number.isNaN(Date.parse(text)), { ...abort, error: 'expected a time' });
+// Both are bounded so that their sum is still a date.
+const time = z
+  .string()
+  .refine((text) => Math.abs(Date.parse(text)) < Date.UTC(10_000, 0), { ...abort, error: 'expected a time' });
+const ms = z.number().min(-1e15).max(1e15);
 const isText = (value: unknown): boolean => typeof value === 'string';
 /** `z.record` would list every bad field, and pass over one named `__proto__`. */
 const fields = (fits: (value: unknown) => boolean, error: string): z.ZodType =>
@@ -18,16 +23,21 @@ const headers = fields(
 const tokens = z.number().nullable();
 const attributes = z.custom(isObject, { error: 'expected an object' });
 
-const body: z.ZodType = z.union([
-  z.looseObject({ frames: z.array(z.string()) }),
-  z.looseObject({ text: z.string() }),
-  z.looseObject({ base64: z.string() }),
-  z.looseObject({
-    events: z.array(z.looseObject({ headers: texts, payload: z.string(), wrapped: z.string().optional() })),
-  }),
-  z.looseObject({ parts: z.array(z.looseObject({ headers: z.string(), body: z.lazy(() => body) })) }),
-  z.looseObject({ json: json.refine((value) => value !== undefined), indent: count.max(8).optional() }),
-]);
+// Whichever of these fields a body has is checked, since code tells a body's kind by the fields that are there.
+const BODY_KINDS = ['json', 'text', 'frames', 'events', 'parts', 'base64'];
+const body: z.ZodType = z
+  .looseObject({
+    frames: z.array(z.string()).optional(),
+    text: z.string().optional(),
+    base64: z.string().optional(),
+    events: z.array(z.looseObject({ headers: texts, payload: z.string(), wrapped: z.string().optional() })).optional(),
+    parts: z.array(z.looseObject({ headers: z.string(), body: z.lazy(() => body) })).optional(),
+    indent: count.max(8).optional(),
+  })
+  .refine((fields) => BODY_KINDS.some((kind) => kind in fields), {
+    ...abort,
+    error: `expected one of ${BODY_KINDS.join(', ')}`,
+  });
 
 const action = z.looseObject({
   name: z.string(),
@@ -53,9 +63,17 @@ const observation = z.looseObject({
   body: body.optional(),
   model: z.string().nullish(),
   text: z.string().optional(),
-  tool_calls: z.array(z.looseObject({ name: z.string() })).optional(),
+  tool_calls: z.array(z.looseObject({ id: z.string().nullish(), name: z.string() })).optional(),
   finish_reason: z.string().nullish(),
-  usage: z.looseObject({ input_tokens: tokens, output_tokens: tokens }).optional(),
+  usage: z
+    .looseObject({
+      input_tokens: tokens,
+      output_tokens: tokens,
+      cache_read_tokens: tokens.optional(),
+      cache_write_tokens: tokens.optional(),
+      reasoning_tokens: tokens.optional(),
+    })
+    .optional(),
   cost_usd: z.number().nullish(),
 });
 
@@ -96,8 +114,8 @@ export const lineSchemas = {
     inner: z.literal(true).optional(),
     after: count.optional(),
     turns: z.tuple([count, count]),
-    start_ms: z.number(),
-    duration_ms: z.number(),
+    start_ms: ms,
+    duration_ms: ms,
     span_id: z.string().optional(),
     sync: z.literal(true).optional(),
     chunks: z.array(count).optional(),
@@ -111,7 +129,7 @@ export const lineSchemas = {
     kind: z.enum(['internal', 'client', 'server', 'producer', 'consumer']),
     origin: z.enum(['app', 'library']).optional(),
     started_at: time,
-    duration_ms: z.number(),
+    duration_ms: ms,
     status: z.enum(['ok', 'error', 'unset']),
     status_message: z.string().optional(),
     attributes,
@@ -150,7 +168,7 @@ export const lineSchemas = {
   end: z.looseObject({
     status: z.enum(['success', 'failure', 'incomplete']),
     reward: z.number().optional(),
-    duration_ms: z.number(),
+    duration_ms: ms,
     totals: z.looseObject({
       steps: count,
       model_calls: count,
@@ -162,3 +180,11 @@ export const lineSchemas = {
     }),
   }),
 };
+
+const SCHEMAS = new Map<string, z.ZodType>(Object.entries(lineSchemas));
+
+/** Throws a `RangeError` that names the first bad field. Lines of unknown types are never looked into. */
+export function checkLine(type: string, line: unknown): void {
+  const issue = SCHEMAS.get(type)?.safeParse(line, FIRST_ISSUE).error?.issues[0];
+  if (issue) throw new RangeError(`"${issue.path.join('.')}" of this ${type} line: ${issue.message}`);
+}

@@ -1,8 +1,13 @@
 import { COST, checkSize, LIMITS, weighJson } from '../limits.js';
 import type { Body, Line } from './run.js';
 
-/** `size` is about the length of a value's JSON, and `copy` the heap that a copy takes which shares its strings. */
-type Extent = { size: number; copy: number };
+/**
+ * `size` is about the length of a value's JSON, and `copy` the heap that a copy takes which shares its strings. It holds
+ * so many `values`, whose depths add up to `levels`.
+ */
+type Extent = { size: number; copy: number; values: number; levels: number };
+
+const NOTHING: Extent = { size: 0, copy: 0, values: 0, levels: 0 };
 
 /**
  * Holds the lines of one run to the limits, and throws `OverLimit` at the first that passes one. The reader and the
@@ -32,37 +37,43 @@ export class Tally {
   /** Counts a line with its shared content put back. Gives the heap that restoring its values will take. */
   addContent(line: Line): number {
     if (line.type !== 'step') return 0;
-    const [action, observation] = [this.extentOf(line.action), this.extentOf(line.observation)];
+    const [action, observation] = [this.partOf(line.action), this.partOf(line.observation)];
     const size = action.size + observation.size;
     checkSize(size, LIMITS.file, 'expanded, it is');
     this.expanded += size;
     checkSize(this.expanded, LIMITS.expanded, 'expanded, the run up to here is');
-    const [sent, received] = [line.action.body, line.observation.body];
-    return action.copy - this.copyOfJson(sent) + observation.copy - this.copyOfJson(received);
+    return action.copy + observation.copy;
   }
 
-  /** A JSON body is the one part of a step that is never checked, restored or copied. */
-  private copyOfJson(body: Body | undefined): number {
-    return body && 'json' in body ? this.extentOf(body.json).copy : 0;
+  /** A JSON body is the one part of a step that is never copied, and the one that is indented on its way back. */
+  private partOf(part: { body?: Body }): Pick<Extent, 'size' | 'copy'> {
+    const { size, copy } = this.extentOf(part);
+    if (!part.body || !('json' in part.body)) return { size, copy };
+    const json = this.extentOf(part.body.json);
+    return { size: size + json.levels * (part.body.indent ?? 0), copy: copy - json.copy };
   }
 
   /** Remembered for each object, so a conversation costs only what a request adds. */
   private extentOf(value: unknown): Extent {
-    if (typeof value !== 'object' || value === null) return { size: 0, copy: 0 };
+    if (typeof value !== 'object' || value === null) return NOTHING;
     const known = this.extents.get(value);
     if (known) return known;
     const isList = Array.isArray(value);
-    const extent = { size: 2, copy: isCostly(value) ? COST.instance : COST.container / 3 };
+    const extent = { size: 2, copy: isCostly(value) ? COST.instance : COST.container / 3, values: 0, levels: 0 };
     if (!isList) for (const key of Object.keys(value)) extent.size += key.length + 3;
     for (const child of isList ? value : Object.values(value)) {
       extent.copy += COST.value;
+      extent.values++;
       if (typeof child !== 'object' || child === null) extent.size += typeof child === 'string' ? child.length + 3 : 4;
       else {
-        const { size, copy } = this.extentOf(child);
+        const { size, copy, values, levels } = this.extentOf(child);
+        extent.values += values;
+        extent.levels += levels;
         extent.size += size;
         extent.copy += copy;
       }
     }
+    extent.levels += extent.values;
     // A small one is quicker to count again than to look up.
     if (extent.size > 64) this.extents.set(value, extent);
     return extent;

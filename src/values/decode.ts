@@ -37,7 +37,12 @@ class Decoder {
     }
     if (!isObject(value)) return value;
     if (typeof value.$type !== 'string') return this.fill({}, (object) => this.assign(object, value));
-    return this.tagged(value.$type, value);
+    try {
+      return this.tagged(value.$type, value);
+    } catch {
+      // An edit, or a placeholder where a URL or a number had a secret, leaves nothing to restore the value from.
+      return standIn(value);
+    }
   }
 
   private tagged(type: string, value: JsonObject): unknown {
@@ -97,9 +102,12 @@ class Decoder {
 
   private fill<T extends object>(target: T, fill: (target: T) => void): T {
     this.ancestors.push(target);
-    fill(target);
-    this.ancestors.pop();
-    return target;
+    try {
+      fill(target);
+      return target;
+    } finally {
+      this.ancestors.pop();
+    }
   }
 
   private assign(target: object, fields: Json | undefined, enumerable = true): void {

@@ -11,13 +11,18 @@ export function display(value: Json | undefined): string {
     );
     return fields.length > 0 ? `{ ${fields.join(', ')} }` : '{}';
   }
-  const name = Array.isArray(value.class) ? value.class[0] : value.class;
+  const name = word(Array.isArray(value.class) ? value.class[0] : value.class);
   if (type === 'undefined') return type;
-  if (type === 'Error') return `${value.name === 'Error' ? (name ?? type) : value.name}: ${value.message}`;
+  if (type === 'Error') return `${value.name === 'Error' ? name || type : word(value.name)}: ${word(value.message)}`;
   if (type === 'instance') return `${name} ${display(value.json ?? value.fields)}`;
-  if (type === 'opaque' || type === 'cycle') return `<${value.what ?? type}>`;
+  if (type === 'opaque' || type === 'cycle') return `<${word(value.what) || type}>`;
   if (type === 'bytes')
-    return `${name}(${value.text === undefined ? `${Buffer.byteLength(String(value.base64), 'base64')} bytes` : display(value.text)})`;
+    return `${name}(${value.text === undefined ? `${Buffer.byteLength(word(value.base64), 'base64')} bytes` : display(value.text)})`;
   const content = value.value ?? value.entries ?? value.items ?? value.fields ?? value.source;
   return `${type}(${content === undefined ? '' : display(content)})`;
+}
+
+/** A field that is text, unless the file was edited. */
+function word(field: Json | undefined): string {
+  return typeof field === 'string' ? field : field === undefined ? '' : display(field);
 }

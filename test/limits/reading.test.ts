@@ -75,6 +75,13 @@ test('under a 512 MB heap, a trajectory past any limit is refused with the cause
       ),
       MEMORY,
     ],
+    'indent-bomb': [
+      archive(
+        HEADER,
+        ...step(1, [`{"body":{"indent":8,"json":${'['.repeat(990)}`, ['0,', 50_000], `0${']'.repeat(990)}}}`]),
+      ),
+      'line 2: expanded, it is larger than the limit of 256 MB',
+    ],
     'dense-line': [withResult('[', ['{},', 4_000_000], '0]'), MEMORY],
     'bad-items': [archive(HEADER, ...step(1, ['{},"chunks":[', ['-1,', 2_000_000], '0]'])), 'line 2: "chunks.0"'],
   };

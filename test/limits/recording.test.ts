@@ -1,7 +1,12 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { agent, loadRun, record, replay, tool } from 'agenttel';
 import { expect, test } from 'vitest';
+import { FileJournal } from '../../src/store/file-journal.js';
+import { writeRun } from '../../src/store/folder.js';
+import { readTrajectory } from '../../src/trajectory/reader.js';
 import { configured } from '../support/runs.js';
-import { MB, nested } from './files.js';
+import { HEADER, MB, nested } from './files.js';
 
 const give = tool('give', async (make) => make());
 const notices = (run) => run.notices.map(({ kind, message }) => `${kind}: ${message}`);
@@ -54,4 +59,33 @@ test('a line past the limit ends the recording, with a notice, and the agent goe
 test('so does an input past it, and the run is still there', async () => {
   configured({ redact: { enabled: false } });
   await expectCut(async () => 'done', [escaped(128 * MB)], /stops before its input/, 0);
+});
+
+const stepWith = (step, result) => ({
+  type: 'step',
+  step,
+  role: 'tool',
+  action: { name: `give ${typeof result === 'string' ? step : ''}` },
+  observation: { result },
+  state_hash: '',
+  turns: [0, 0],
+  start_ms: 0,
+  duration_ms: 0,
+});
+
+test('the recorder stops at the very step at which a reader would refuse the expanded run', async () => {
+  const journal = new FileJournal(join(process.env.AGENTTEL_STORE, 'expanded.jsonl'));
+  const shared = ['x'.repeat(4 * MB)];
+  journal.write([JSON.parse(HEADER), ...Array.from({ length: 2100 }, (_, at) => stepWith(at + 1, shared))]);
+  const { steps, notices } = readTrajectory(journal.path);
+  expect([steps.length, notices[0].message]).toEqual([2047, expect.stringMatching(/before step 2048.*limit of 8 GB/)]);
+});
+
+test('a run that would make too large a file is not written, and the file that is there stays', () => {
+  const path = join(process.env.AGENTTEL_STORE, 'kept.jsonl');
+  writeFileSync(path, HEADER);
+  const text = 'x'.repeat(64 * MB);
+  const lines = [JSON.parse(HEADER), ...[1, 2, 3, 4].map((step) => stepWith(step, text))];
+  expect(() => writeRun(path, lines)).toThrow(/because of step 4: it makes the file larger than the limit of 256 MB/);
+  expect(readFileSync(path, 'utf8')).toBe(HEADER);
 });

@@ -10,7 +10,16 @@ import { type Format, parsed } from './format.js';
 import { httpUrl, trafficDraft } from './traffic.js';
 
 const json = z.custom<Json>();
-const headerSet = z.union([z.array(z.unknown()), z.record(z.string(), z.unknown())]).nullish();
+const headerSet = z
+  .custom<object>(
+    (headers) =>
+      typeof headers === 'object' &&
+      Object.values(headers ?? {})
+        .flat(2)
+        .every((part) => part === null || typeof part !== 'object'),
+    'expected names and texts',
+  )
+  .nullish();
 const definition = z.looseObject({
   scope: z.string(),
   method: z.string().default('GET'),
