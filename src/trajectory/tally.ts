@@ -1,4 +1,5 @@
-import { COST, checkSize, LIMITS, weighJson } from '../limits.js';
+import { AgenttelError, messageOf } from '../errors.js';
+import { COST, checkMemory, checkSize, LIMITS, SEE_LIMITS, weighJson } from '../limits.js';
 import type { Body, Line } from './run.js';
 
 /**
@@ -54,7 +55,7 @@ export class Tally {
   }
 
   /** Remembered for each object, so a conversation costs only what a request adds. */
-  private extentOf(value: unknown): Extent {
+  extentOf(value: unknown): Extent {
     if (typeof value !== 'object' || value === null) return NOTHING;
     const known = this.extents.get(value);
     if (known) return known;
@@ -77,6 +78,19 @@ export class Tally {
     // A small one is quicker to count again than to look up.
     if (extent.size > 64) this.extents.set(value, extent);
     return extent;
+  }
+}
+
+/** For a command that spells out `content` as one text, in which nothing is shared. `name` is that of its run. */
+export function checkPrintable(content: object, name: string): void {
+  const { size } = new Tally().extentOf(content);
+  try {
+    checkSize(size, LIMITS.file, 'expanded, it is');
+    checkMemory(3 * size * COST.character);
+  } catch (cause) {
+    throw new AgenttelError('BAD_TRAJECTORY', `Cannot write ${name} out in full: ${messageOf(cause)}. ${SEE_LIMITS}`, {
+      cause,
+    });
   }
 }
 

@@ -6,6 +6,7 @@ import { FileJournal } from '../../src/store/file-journal.js';
 import { writeRun } from '../../src/store/folder.js';
 import { readTrajectory } from '../../src/trajectory/reader.js';
 import { configured } from '../support/runs.js';
+import { serve } from '../support/servers.js';
 import { HEADER, MB, nested } from './files.js';
 
 const give = tool('give', async (make) => make());
@@ -32,6 +33,23 @@ test('the deepest value that is stored fits the depth that is read', async () =>
   const run = await record(agent('subject', async () => (await give(() => deep)) === deep));
   expect(await loadRun(run.path)).toMatchObject({ status: 'success', output: true });
 });
+
+test.each([1100, 100_000])(
+  'a response nested %i deep reaches the agent, and its run is whole or marked',
+  async (depth) => {
+    const text = nested(depth, '{"a":', '}');
+    const { url } = await serve((_, response) => response.setHeader('content-type', 'application/json').end(text));
+    let received: unknown;
+    const run = await record(
+      agent('subject', async () => {
+        received = await (await fetch(url)).text();
+      }),
+    );
+    expect(received).toBe(text);
+    if (run.steps[0]?.observation.body?.text !== text)
+      expect(notices(run)).toEqual([expect.stringMatching(/^(cut_off|recorder_fault)/)]);
+  },
+);
 
 async function expectCut(fn, args, cause, steps) {
   let output: unknown;

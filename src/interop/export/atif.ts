@@ -1,6 +1,7 @@
 import { asObjects, printed } from '../../providers/lenient.js';
 import { isObject, type Json, type JsonObject } from '../../trajectory/json.js';
 import type { Step } from '../../trajectory/run.js';
+import { checkPrintable } from '../../trajectory/tally.js';
 import type { Trajectory } from '../../trajectory/trajectory.js';
 import { defined } from '../defined.js';
 import { documentOf } from '../document.js';
@@ -15,6 +16,9 @@ export function toAtif(run: Trajectory): JsonObject {
   const source = documentOf(run);
   if (source && run.header.imported?.format === 'atif') return current(source, run.header.agent);
   const { header, end } = run;
+  // A document tells each message once, so the bodies that repeat them do not count.
+  const told = run.steps.map(({ action, observation }) => [action.args, { ...observation, body: undefined }]);
+  checkPrintable(told, `run ${header.run_id}`);
   const ours = defined<Json>({
     input: header.input,
     status: end.status,
