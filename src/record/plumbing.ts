@@ -37,6 +37,7 @@ export function plumbingAnswer(request: WireRequest, ignoreHosts: string[] | und
   }
   if (method !== 'POST' || body.length > 32_768) return undefined;
   const text = body.toString();
+  if (!text.includes('grant_type') && !text.includes('Action=')) return undefined;
   if (/(^|&)grant_type=(?!authorization_code)|^\{[^[{]*(?<!\\)"grant_type"\s*:/.test(text)) return json(token);
   const action = /(?:^|&)Action=(AssumeRole\w*|GetSessionToken)(?:&|$)/.exec(text)?.[1];
   if (!action) return undefined;

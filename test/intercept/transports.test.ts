@@ -5,6 +5,7 @@ import axios from 'axios';
 import * as undici from 'undici';
 import { describe, expect, test } from 'vitest';
 import { bytesOf, CLIENTS } from '../support/clients.js';
+import { project } from '../support/project.js';
 import { drift, expectFaithful, fileOf, kinds, roundTrip } from '../support/runs.js';
 import { hasOpenssl, serve, sleep, tlsCredentials } from '../support/servers.js';
 
@@ -150,7 +151,9 @@ describe.each(Object.keys(CLIENTS))('%s', (name) => {
     ]);
   });
 
-  test.runIf(hasOpenssl() && !/^(fetch.*|undici\.(fetch|request))$/.test(name))('works over TLS', async () => {
+  // These take no certificate, so a process that trusts it tests them below.
+  if (/^(fetch|fetch taken before import|undici\.(fetch|request))$/.test(name)) return;
+  test.runIf(hasOpenssl())('works over TLS', async () => {
     const tls = tlsCredentials();
     const server = await start((_, response) => response.end('secure'), { tls });
     const { run } = await roundTrip(
@@ -159,6 +162,30 @@ describe.each(Object.keys(CLIENTS))('%s', (name) => {
     );
     expect([run.output, run.steps[0].action.url]).toEqual(['secure', `${server.url}/`]);
   });
+});
+
+test.runIf(hasOpenssl())('fetch and the global dispatcher work over TLS', async () => {
+  const tls = tlsCredentials();
+  const server = await serve((_, response) => response.end('secure'), { tls });
+  const files = {
+    'ca.pem': tls.cert,
+    'early.js': 'export const early = fetch;',
+    'agent.js': `import { early } from './early.js';
+      import { agent } from 'agenttel';
+      import * as undici from 'undici';
+      const request = async (url) => (await undici.request(url)).body;
+      await agent('secure', async (url) => {
+        const texts = [];
+        for (const get of [fetch, early, undici.fetch, request]) texts.push(await (await get(url)).text());
+        return texts;
+      })('${server.url}');`,
+  };
+  const folder = project(files, ['undici']);
+  await folder.node(['agent.js'], { NODE_EXTRA_CA_CERTS: 'ca.pem' });
+  await server.close();
+  const { output, steps } = JSON.parse((await folder.agenttel('show latest --json')).stdout);
+  expect([output, steps.length]).toEqual([Array(4).fill('secure'), 4]);
+  expect(await folder.agenttel('replay latest')).toMatchObject({ status: 0 });
 });
 
 const FETCHES = {
