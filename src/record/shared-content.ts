@@ -44,10 +44,14 @@ export class SharedContent {
   }
 
   private continued(name: string, text: string): Grown | undefined {
-    for (const { value, bookmark } of this.recent.get(name) ?? []) {
+    for (const earlier of this.recent.get(name) ?? []) {
+      const { value, bookmark } = earlier;
       const items = bookmark && isObject(value) && value[bookmark.key];
       const grown = bookmark && Array.isArray(items) ? parseFrom(text, bookmark, items) : undefined;
-      if (grown) return grown;
+      if (!grown) continue;
+      // It holds a whole request's text, which is cheapest to collect while it is young.
+      earlier.bookmark = undefined;
+      return grown;
     }
     return undefined;
   }

@@ -1,4 +1,4 @@
-import { hash } from 'node:crypto';
+import { createHash, type Hash, hash } from 'node:crypto';
 import { remembered } from '../remembered.js';
 import { isObject, type Json, sharedStart } from './json.js';
 import type { Action, Observation } from './run.js';
@@ -6,10 +6,12 @@ import type { Action, Observation } from './run.js';
 type Fields = Record<string, Json | undefined>;
 
 const INLINE = 64;
+/** Too many items for any list's text to stay inline. */
+const LONG_LIST = 32;
 const known = new WeakMap<object, string>();
 const knownInPart = new WeakMap<object, string>();
 /** The last long list that started with each object. The next one is likely to continue it. */
-const lists = new WeakMap<object, { items: Json[]; text: string }>();
+const lists = new WeakMap<object, { items: Json[]; state: Hash }>();
 const quoted = remembered((key) => JSON.stringify(key));
 
 export function sha256(text: string): string {
@@ -25,7 +27,7 @@ export function digest(value: Json | undefined): string {
   if (typeof value !== 'object' || value === null) return shorten(JSON.stringify(value));
   let result = known.get(value);
   if (result === undefined) {
-    result = shorten(Array.isArray(value) ? `[${itemsOf(value)}]` : `{${fieldsOf(value)}}`);
+    result = Array.isArray(value) ? listDigest(value) : shorten(`{${fieldsOf(value)}}`);
     known.set(value, result);
   }
   return result;
@@ -35,15 +37,16 @@ function shorten(text: string): string {
   return text.length > INLINE ? `#${hash('sha256', text, 'base64')}` : text;
 }
 
-function itemsOf(items: Json[]): string {
+function listDigest(items: Json[]): string {
   const [first] = items;
-  if (items.length < 8 || !isObject(first)) return items.map(digest).join();
+  if (items.length < LONG_LIST || !isObject(first)) return shorten(`[${items.map(digest).join()}]`);
   const last = lists.get(first);
-  const earlier = last && sharedStart(items, last.items) === last.items.length ? last : undefined;
-  let text = earlier?.text ?? digest(first);
-  for (let index = earlier?.items.length ?? 1; index < items.length; index++) text += `,${digest(items[index])}`;
-  lists.set(first, { items, text });
-  return text;
+  const isContinued = last && sharedStart(items, last.items) === last.items.length;
+  const state = isContinued ? last.state : createHash('sha256').update(`[${digest(first)}`);
+  const added = items.slice(isContinued ? last.items.length : 1);
+  state.update(added.map((item) => `,${digest(item)}`).join(''));
+  lists.set(first, { items, state });
+  return `#${state.copy().update(']').digest('base64')}`;
 }
 
 /** An error's stack is left out: it names files and lines, which move without any change of behaviour. */

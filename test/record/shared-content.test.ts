@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { SharedContent } from '../../src/record/shared-content.js';
@@ -51,9 +52,11 @@ test('a number that goes on where the last request ended is read whole', () => {
 });
 
 test('a list that continues another has the digest that it has alone', () => {
-  const items = Array.from({ length: 30 }, (_, index) => ({ index }));
-  const lists = [10, 12, 11, 30, 9].map((length) => items.slice(0, length));
+  const items = Array.from({ length: 60 }, (_, index) => ({ index }));
+  const lists = [31, 32, 40, 42, 41, 60, 9].map((length) => items.slice(0, length));
   lists.push(items.with(20, { index: -1 }), items.with(3, { index: -1 }));
   for (const list of lists) expect(digest(list)).toBe(digest(structuredClone(list)));
+  const text = `[${items.map(digest).join()}]`;
+  expect(digest(items)).toBe(`#${hash('sha256', text, 'base64')}`);
   expect(new Set(lists.map(digest)).size).toBe(lists.length);
 });
