@@ -67,7 +67,10 @@ export async function start() {
 export async function heap(baseURL) {
   const settings = [{ baseURL, runs: 20_000, atOnce: 100 }];
   const { early, late, whole } = await withChildren('many-runs.mjs', settings, ([round]) => round());
+  const held = await withChildren('held.mjs', [{ baseURL }], ([round]) => round());
   return [
+    row('Heap held after 200 turns of recording, in MB', ratio(held.recording, 1e6)),
+    row('  Of replay', ratio(held.replaying, 1e6)),
     row('Heap after 20,000 runs, 100 at a time, against 2,000', ratio(late, early), 'flat'),
     row('  Runs that are whole and unmixed', whole, '20000'),
   ];
