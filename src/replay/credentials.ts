@@ -28,6 +28,7 @@ export function supplyApiKeys(): string[] {
 
 let holders = 0;
 let supplied: string[] = [];
+let profile: string | undefined;
 
 /**
  * Supplies API keys and AWS credentials where none are set, until every caller has let go. What is `live` gets none,
@@ -41,16 +42,13 @@ export function holdCredentials(live: string[] = []): () => void {
       AWS_REGION: 'us-east-1',
     };
     // With a profile set, the AWS SDK ignores keys in the environment and signs in to that profile.
-    const profile = process.env.AWS_PROFILE;
+    profile = process.env.AWS_PROFILE;
     if (live.length === 0) delete process.env.AWS_PROFILE;
-    restoreProfile = () => Object.assign(process.env, profile === undefined ? {} : { AWS_PROFILE: profile });
     supplied = [...(live.includes('model') ? [] : supplyApiKeys()), ...(live.length > 0 ? [] : supply(aws))];
   }
   return () => {
     if (--holders > 0) return;
     for (const name of supplied) delete process.env[name];
-    restoreProfile();
+    if (profile !== undefined) process.env.AWS_PROFILE = profile;
   };
 }
-
-let restoreProfile = (): unknown => undefined;

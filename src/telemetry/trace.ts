@@ -16,7 +16,7 @@ import { GEN_AI } from './names.js';
 import { ownTracerProvider } from './otlp.js';
 import { resourceOf } from './resource.js';
 
-export const LOG_SCHEMA_VERSION = 1;
+const LOG_SCHEMA_VERSION = 1;
 
 /** The span that a log line or an event belongs to. */
 export type Place = { traceId: string; id: string; host?: HostSpan };

@@ -19,7 +19,8 @@ export type TracerOptions = Identity & {
 
 export type InvocationOptions = Identity & {
   goal?: string;
-  name?: string /** The default is the active span. */;
+  name?: string;
+  /** The default is the active span. */
   parent?: Scope;
 };
 export type CreateAgentOptions = { name: string; provider: string; id?: string; model?: string; description?: string };

@@ -2,7 +2,10 @@ import { agentic, SPAN } from '../names.js';
 import { type SpanOptions, TracedSpan } from '../span.js';
 
 export type GuardrailAction = 'block' | 'warn' | 'log' | 'escalate';
-export type Policy = { /** The version of the rule, for audits. */ version?: string };
+export type Policy = {
+  /** The version of the rule, for audits. */
+  version?: string;
+};
 
 /** An instant span and a log line. Its status stays unset even for a block, which is the guardrail doing its job. */
 export function recordGuardrail(

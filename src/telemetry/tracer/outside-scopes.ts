@@ -9,12 +9,18 @@ import { inSpan, type Outcomes } from './scope.js';
 
 export type CheckpointType = 'approval' | 'feedback' | 'correction' | 'decision';
 export type MemoryOperation = 'read' | 'write' | 'delete' | 'search';
-export type CodeOptions = { language: string; sandboxed?: boolean /** Compared in a replay. */; code?: string };
+export type CodeOptions = {
+  language: string;
+  sandboxed?: boolean;
+  /** Compared in a replay. */
+  code?: string;
+};
 export type RetrievalOptions = { query: string; storeType?: string; topK?: number };
 export type RerankOptions = { model: string; inputDocuments?: number };
 export type MemoryOptions = {
   operation: MemoryOperation;
-  storeType: string /** What is read or written; compared in a replay. */;
+  storeType: string;
+  /** What is read or written; compared in a replay. */
   subject?: unknown;
 };
 
