@@ -40,7 +40,15 @@ export function observationFindings(
   if (cut && !exact && role !== 'model' && (role !== 'http' || before.status === after.status)) return [];
   const [old, now] = [before, after].map((observation) => outcomeOf(role, observation, exact));
   const findings = compare(subject, kind, role === 'model' || role === 'http' ? ['response'] : [], old, now);
-  return findings.map((finding) => ({ ...finding, signature: `${finding.signature} ${subject.step}` }));
+  // A model that turns a request away gives no answer to set beside the other, so the status says it all.
+  const refusal =
+    role === 'model' && [before, after].filter(({ status = 0 }) => status >= 400).length === 1
+      ? compare(subject, kind, ['response', 'status'], before.status, after.status)
+      : [];
+  return (refusal.length > 0 ? refusal : findings).map((finding) => ({
+    ...finding,
+    signature: `${finding.signature} ${subject.step}`,
+  }));
 }
 
 function outcomeOf(role: Role, observation: Observation, exact: boolean): Json {

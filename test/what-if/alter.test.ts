@@ -24,7 +24,8 @@ describe.each(Object.entries(ASKERS))('%s', (name, ask) => {
     const set = await replay(run, subject, { set: { 1: 'Lost at sea, alas.' } });
     expect([set.run.output, set.run.steps[0].observation.text]).toEqual(['Lost at sea, alas.', 'Lost at sea, alas.']);
 
-    const failed = (await replay(run, subject, { fail: { 1: 429 } })).run;
+    const { run: failed, diff } = await replay(run, subject, { fail: { 1: 429 } });
+    expect(diff.changes[0]).toMatchObject({ kind: 'model_response', path: 'response.status', before: 200, after: 429 });
     expect(failed.steps[0]).toMatchObject({ answer: 'fault', observation: { status: 429 } });
     // Google's SDK alone does not retry.
     expect(failed.output ?? failed.error.status).toBe(name.startsWith('gemini') ? 429 : 'At the depot.');
