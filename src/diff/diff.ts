@@ -15,14 +15,18 @@ import { actionFindings, errorOf, loneFinding, observationFindings, streamed } f
 
 type Sides = { before: Trajectory; after: Trajectory; exact: boolean; run: Subject };
 
-export function diffTrajectories(first: Trajectory, second: Trajectory, options: DiffOptions = {}): Diff {
+/** The two runs as they are compared, and their steps in pairs. */
+export function aligned(first: Trajectory, second: Trajectory): Omit<Sides, 'run'> & { pairs: Pair[] } {
   // A replay has the recording's ids and times, so there every difference counts.
   const exact = originOf(first) === originOf(second) && liveAt(first) === liveAt(second);
   const [before, after] = exact ? [first, second] : [withoutNoise(first), withoutNoise(second)];
+  return { before, after, exact, pairs: align(before.steps, after.steps) };
+}
+
+export function diffTrajectories(first: Trajectory, second: Trajectory, options: DiffOptions = {}): Diff {
+  const { pairs, ...runs } = aligned(first, second);
   const sides: Sides = {
-    before,
-    after,
-    exact,
+    ...runs,
     run: {
       step: null,
       ignored: ignoring([...(options.ignore ?? []), ...unknownIn(first), ...unknownIn(second)]),
@@ -30,7 +34,6 @@ export function diffTrajectories(first: Trajectory, second: Trajectory, options:
     },
   };
 
-  const pairs = align(before.steps, after.steps);
   const findings = findingsOf(sides, pairs);
   const severityOf = ({ change, firm }: Finding): string =>
     firm ? 'drift' : (options.severity?.[change.kind] ?? 'drift');

@@ -1,7 +1,7 @@
-import { align, type Pair } from '../diff/align.js';
+import type { Pair } from '../diff/align.js';
 import type { Change, Diff } from '../diff/change.js';
+import { aligned } from '../diff/diff.js';
 import { remarksOn, titleOf, valuesOf } from '../diff/formats/wording.js';
-import { withoutNoise } from '../diff/noise.js';
 import { stretches } from '../diff/sequence.js';
 import { clip } from '../terminal.js';
 import type { Json } from '../trajectory/json.js';
@@ -18,7 +18,7 @@ export type DiffEntry = { label: string; diff: Diff; before: Trajectory; after: 
 
 /** Two runs side by side, with each change in the row where it happened. */
 export function diffView({ label, diff, before, after }: DiffEntry): DiffView {
-  const pairs = pairsOf(before, after);
+  const { pairs } = aligned(before, after);
   const rows = rowsOf(pairs, before, after);
   const rowOf = placing(pairs);
   const view = (change: Change, id: string): ChangeView => {
@@ -38,13 +38,6 @@ export function diffView({ label, diff, before, after }: DiffEntry): DiffView {
   ]);
   const { verdict, notices } = diff;
   return { label, verdict, before: sideOf(before), after: sideOf(after), changes, notices, rows };
-}
-
-/** Paired as the diff pairs them: two live runs are compared without their ids and times. */
-function pairsOf(before: Trajectory, after: Trajectory): Pair[] {
-  const origins = new Set([before, after].map(({ header }) => header.replay_of ?? header.run_id));
-  if (origins.size === 1) return align(before.steps, after.steps);
-  return align(withoutNoise(before).steps, withoutNoise(after).steps);
 }
 
 function rowsOf(pairs: Pair[], before: Trajectory, after: Trajectory): DiffRow[] {
