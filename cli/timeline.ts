@@ -43,12 +43,12 @@ export function heading({ header, end }: Trajectory, paint: Paint): string[] {
   const { steps, model_calls: calls, input_tokens: input, output_tokens: output, cost_usd: cost } = end.totals;
   const status = paint(end.status === 'success' ? 'green' : end.status === 'failure' ? 'red' : 'yellow', end.status);
   const usage = calls > 0 ? `, ${input} tokens in, ${output} out, cost ${dollars(cost)}` : '';
+  // An import whose source has no times is stored under 1970, with a length of 0.
+  const start = Date.parse(header.started_at) === 0 ? [] : [new Date(header.started_at).toISOString()];
+  const time = header.imported && end.duration_ms === 0 ? [] : [duration(end.duration_ms)];
   return [
     `${paint('bold', inert(header.agent))} ${header.run_id}  ${status}`,
-    paint(
-      'dim',
-      `${new Date(header.started_at).toISOString()}, ${duration(end.duration_ms)}, ${count(steps, 'step')}${usage}`,
-    ),
+    paint('dim', [...start, ...time, `${count(steps, 'step')}${usage}`].join(', ')),
     ...(header.derived ? [paint('yellow', inert(`A what-if run, derived from ${header.derived.parent}.`))] : []),
     '',
   ];
