@@ -9,7 +9,7 @@ const MAX_EDITS = 400;
 
 type Part = { kept: string } | { removed: string; added: string };
 
-export type TextEdit = {
+type TextEdit = {
   /** Each replaced stretch as one text. The same edit has the same hunks wherever it is made. */
   hunks: string[];
   excerpt: string;

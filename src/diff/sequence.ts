@@ -3,7 +3,7 @@ import { lazy } from '../lazy.js';
 
 const jsDiff = lazy<typeof JsDiff>('diff');
 
-export type Stretch<T> = { value: T[]; count: number; added: boolean; removed: boolean };
+type Stretch<T> = { value: T[]; count: number; added: boolean; removed: boolean };
 
 /** The kept, removed and added stretches of two lists. Past `most` edits, one list simply replaces the other. */
 export function stretches<T>(before: T[], after: T[], most = Number.POSITIVE_INFINITY): Stretch<T>[] {

@@ -51,7 +51,7 @@ export function packageCalling(anchor: Anchor): string {
   return packageOf(firstInFile(anchor)?.getFileName() ?? '');
 }
 
-export type Position = { file: string; line: number };
+type Position = { file: string; line: number };
 
 function positionOf(site: NodeJS.CallSite | undefined): Position | undefined {
   const file = site?.getFileName();

@@ -3,7 +3,7 @@ import type { Scope } from '../record/scope.js';
 import { cleared, startTimer } from '../record/timers.js';
 import { REAL_CLOCK, unref } from './timers.js';
 
-export type SocketEvents = {
+type SocketEvents = {
   write(bytes: Buffer): void;
   final?(): void;
   read?(): void;

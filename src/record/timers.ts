@@ -3,7 +3,7 @@ import type { Scope } from './scope.js';
 
 const FOREVER = 2 ** 31 - 1;
 
-export type TimerRequest = { caller: string; delay: number; repeats: boolean; callback(): void };
+type TimerRequest = { caller: string; delay: number; repeats: boolean; callback(): void };
 
 /** Makes and cancels real timers of one kind. */
 export type Clock = { set(callback: () => void, delay: number): object; clear(handle: object): void };

@@ -10,7 +10,7 @@ import { isConstant, looksGenerated } from './generated-ids.js';
 import { unify } from './unify.js';
 
 /** What the renaming needs to know of the replay. */
-export type Knowledge = {
+type Knowledge = {
   placeholders: Placeholder[];
   redactor(): Redactor;
   /** The text came from outside: in the input, or in an answer that the agent has had. */
@@ -23,7 +23,7 @@ export type Knowledge = {
   constants?: ReadonlySet<string>;
 };
 
-export type Trial<T> = { value: T; commit(): void };
+type Trial<T> = { value: T; commit(): void };
 
 /** `actual` is what the agent really has, where the recorded text must be turned back into it. */
 type Binding = { recorded: string; stored: string; actual?: string; secret: boolean };

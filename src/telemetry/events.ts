@@ -1,4 +1,4 @@
-export const EVENT_NAMES = [
+const EVENT_NAMES = [
   'agenttel.anomaly.detected',
   'agenttel.slo.budget_alert',
   'agenttel.dependency.state_change',
@@ -6,7 +6,7 @@ export const EVENT_NAMES = [
   'agenttel.deployment.info',
 ] as const;
 
-export type EventName = (typeof EVENT_NAMES)[number];
+type EventName = (typeof EVENT_NAMES)[number];
 export type Level = 'debug' | 'info' | 'warn' | 'error' | 'fatal';
 
 /** One of AgentTel's five events. `time` is in milliseconds since the epoch. */

@@ -19,7 +19,7 @@ const STATUSES: Span['status'][] = ['unset', 'ok', 'error'];
 type HrTime = [number, number];
 
 /** What we use of an SDK's span, which is the same in versions 2 and 3. */
-export type SdkSpan = {
+type SdkSpan = {
   name: string;
   kind: number;
   attributes: object;

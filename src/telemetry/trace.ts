@@ -19,7 +19,7 @@ import { resourceOf } from './resource.js';
 const LOG_SCHEMA_VERSION = 1;
 
 /** The span that a log line or an event belongs to. */
-export type Place = { traceId: string; id: string; host?: HostSpan };
+type Place = { traceId: string; id: string; host?: HostSpan };
 
 /** What a tree of spans shares: its settings, clock, redaction and destinations. It has a run, or stands alone. */
 export class Trace {

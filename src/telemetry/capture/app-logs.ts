@@ -11,7 +11,7 @@ const MAX_LINES = 10_000;
 const MAX_LENGTH = 8192;
 const CONSOLE: Record<string, Level> = { debug: 'debug', log: 'info', info: 'info', warn: 'warn', error: 'error' };
 
-export type AppLog = { source: 'console' | 'pino' | 'otel'; level: Level; message: string; fields?: JsonObject };
+type AppLog = { source: 'console' | 'pino' | 'otel'; level: Level; message: string; fields?: JsonObject };
 
 /** Adds a line of the app's own output to the active run. `describe` is only called if there is one. */
 export function noteAppLog(describe: (span: TracedSpan) => AppLog): void {

@@ -1,6 +1,6 @@
 import { slide } from './recent.js';
 
-export type Confidence = 'low' | 'medium' | 'high';
+type Confidence = 'low' | 'medium' | 'high';
 
 /** The latest latencies of an operation's successful spans, and its latest outcomes. */
 export class Baseline {

@@ -3,7 +3,7 @@ import type { Dependency } from './dependencies.js';
 
 const STALE_MS = 6 * 60_000;
 
-export type Cause = {
+type Cause = {
   category: 'dependency' | 'code' | 'infrastructure' | 'traffic';
   hint: string;
   dependency?: string;

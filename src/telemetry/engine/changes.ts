@@ -9,8 +9,8 @@ const PROXIMITY: [minutes: number, weight: number][] = [
 ];
 
 export type ChangeType = keyof typeof WEIGHTS;
-export type ServiceChange = { type: ChangeType; id: string; time: number };
-export type Correlation = ServiceChange & { deltaMs: number; confidence: number };
+type ServiceChange = { type: ChangeType; id: string; time: number };
+type Correlation = ServiceChange & { deltaMs: number; confidence: number };
 
 export function isChangeType(type: string): type is ChangeType {
   return Object.hasOwn(WEIGHTS, type);

@@ -16,7 +16,7 @@ import { Objective } from './slo.js';
 const MAX_OPERATIONS = 1000;
 const PATTERN_ORDER = Object.keys(PATTERNS);
 
-export type Verdict = { attributes: Attributes; events: AgentTelEvent[] };
+type Verdict = { attributes: Attributes; events: AgentTelEvent[] };
 type Score = { z: number; score: number; anomalous: boolean };
 
 /**

@@ -7,9 +7,9 @@ import { type Observed, observed, operationOf } from './observed.js';
 export type PastRun = { run_id: string; started_at: string; deployment: Record<string, string>; spans: Span[] };
 
 /** A span as the engine judged it. */
-export type Judged = { run_id: string; operation: string; span: Observed; verdict: Attributes };
+type Judged = { run_id: string; operation: string; span: Observed; verdict: Attributes };
 
-export type History = { engine: Engine; spans: Judged[]; events: (AgentTelEvent & { run_id: string })[] };
+type History = { engine: Engine; spans: Judged[]; events: (AgentTelEvent & { run_id: string })[] };
 
 /** Two versions take turns during a rollout. One that comes back after longer than this is a rollback. */
 const ROLLOUT_MS = 15 * 60_000;

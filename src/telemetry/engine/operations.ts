@@ -5,7 +5,7 @@ import { namesOf } from './observed.js';
 const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000 };
 
 /** What the settings say of one operation. */
-export type Registered = { p50?: number; p99?: number; errorRate?: number; decision: Draft };
+type Registered = { p50?: number; p99?: number; errorRate?: number; decision: Draft };
 
 export class Operations {
   private readonly byName = new Map<string, Registered>();

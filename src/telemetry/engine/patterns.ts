@@ -17,8 +17,8 @@ const EARLIER = 1000;
 const TREND = 50;
 const HERD = { recentS: 10, earlierS: 300, least: 20, factor: 3, afterRecoveryMs: 60_000 };
 
-export type Sample = { latency: number; failed: boolean; time: number };
-export type Surroundings = { baseline: Baseline; minSamples: number; expectedP50?: number; recoveredAt?: number };
+type Sample = { latency: number; failed: boolean; time: number };
+type Surroundings = { baseline: Baseline; minSamples: number; expectedP50?: number; recoveredAt?: number };
 
 /** The patterns that one operation can show. All but the two that judge a single span fire once, as they begin. */
 export class PatternWatch {

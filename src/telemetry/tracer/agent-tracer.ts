@@ -23,7 +23,7 @@ export type InvocationOptions = Identity & {
   /** The default is the active span. */
   parent?: Scope;
 };
-export type CreateAgentOptions = { name: string; provider: string; id?: string; model?: string; description?: string };
+type CreateAgentOptions = { name: string; provider: string; id?: string; model?: string; description?: string };
 
 /**
  * Traces agents in AgentTel's terms. It records nothing by itself; inside a run, its spans are part of that run.
@@ -95,11 +95,11 @@ export class AgentTracer {
   }
 }
 
-export type AgentMethodOptions = Identity & { name?: string; goal?: string; tracer?: AgentTracer };
+type AgentMethodOptions = Identity & { name?: string; goal?: string; tracer?: AgentTracer };
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
 
-export type AgentDecorator = {
+type AgentDecorator = {
   <This, Fn extends (this: This, ...args: never[]) => unknown>(
     method: Fn,
     context: ClassMethodDecoratorContext<This>,

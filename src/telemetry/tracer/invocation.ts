@@ -17,10 +17,10 @@ import { markToolSpan, openToolSpan } from './tool-span.js';
 export type InvocationStatus = 'success' | 'failure' | 'timeout' | 'escalated' | 'human_intervened';
 export type StepType = 'thought' | 'action' | 'observation' | 'evaluation' | 'revision';
 export type ErrorSource = 'llm' | 'tool' | 'agent' | 'guardrail' | 'timeout' | 'network';
-export type StepOptions = { type: StepType; iteration?: number; toolName?: string };
-export type HandoffOptions = { to: string; reason: string; chainDepth?: number };
-export type EvaluationOptions = { scorer: string; criteria: string; type?: EvalType };
-export type Decision = { choice: string; inputSummary: string; rationale: string };
+type StepOptions = { type: StepType; iteration?: number; toolName?: string };
+type HandoffOptions = { to: string; reason: string; chainDepth?: number };
+type EvaluationOptions = { scorer: string; criteria: string; type?: EvalType };
+type Decision = { choice: string; inputSummary: string; rationale: string };
 
 const ERROR_TYPES: Partial<Record<ErrorSource, ErrorType>> = {
   llm: 'provider_error',

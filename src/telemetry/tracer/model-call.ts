@@ -7,7 +7,7 @@ import { type SpanOptions, TracedSpan } from '../span.js';
 import { Scope } from './scope.js';
 
 export type ModelCallOptions = { provider: string; model?: string; operation?: 'chat' | 'embeddings' };
-export type ModelUsage = Partial<Usage> & {
+type ModelUsage = Partial<Usage> & {
   /** The model that answered. */ model?: string /** Where our price list will not do. */;
   cost_usd?: number;
 };

@@ -8,7 +8,7 @@ import { type SpanOptions, TracedSpan } from '../span.js';
 import { inSpan, type Outcomes } from './scope.js';
 
 export type CheckpointType = 'approval' | 'feedback' | 'correction' | 'decision';
-export type MemoryOperation = 'read' | 'write' | 'delete' | 'search';
+type MemoryOperation = 'read' | 'write' | 'delete' | 'search';
 export type CodeOptions = {
   language: string;
   sandboxed?: boolean;
