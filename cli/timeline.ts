@@ -46,9 +46,11 @@ export function heading({ header, end }: Trajectory, paint: Paint): string[] {
   // An import whose source has no times is stored under 1970, with a length of 0.
   const start = Date.parse(header.started_at) === 0 ? [] : [new Date(header.started_at).toISOString()];
   const time = header.imported && end.duration_ms === 0 ? [] : [duration(end.duration_ms)];
+  const deployment = Object.entries(header.deployment).map((entry) => entry.join(' '));
   return [
     `${paint('bold', inert(header.agent))} ${header.run_id}  ${status}`,
     paint('dim', [...start, ...time, `${count(steps, 'step')}${usage}`].join(', ')),
+    ...(deployment.length > 0 ? [paint('dim', inert(`deployment ${deployment.join(', ')}`))] : []),
     ...(header.derived ? [paint('yellow', inert(`A what-if run, derived from ${header.derived.parent}.`))] : []),
     '',
   ];

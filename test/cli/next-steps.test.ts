@@ -51,3 +51,9 @@ test('a private key that git would take gets a warning', async () => {
   expect((await folder.agenttel('evidence keygen --out ignored')).stderr).toBe('');
   expect((await folder.agenttel('evidence keygen --out ci')).stderr).toContain('`git add` would take ci.key');
 });
+
+test('show names the commit that recorded the run', async () => {
+  const folder = project({ 'app.js': APP });
+  await folder.node(['app.js', '42'], { AGENTTEL_DEPLOYMENT_COMMIT_SHA: '3f2a9c1' });
+  expect((await folder.agenttel('show latest')).stdout).toContain('\ndeployment commit_sha 3f2a9c1\n');
+});
