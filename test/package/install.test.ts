@@ -1,12 +1,12 @@
 import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { airline } from '../support/airline.js';
 import { CORPUS } from '../support/corpus.js';
 import { folderAt, providerEnvironment, ROOT } from '../support/project.js';
-import { calling } from '../support/runs.js';
 import { provider } from '../support/servers.js';
+import { followTheManual } from './manual/manual.js';
 
 const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'agenttel-package-')));
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
@@ -25,10 +25,11 @@ async function emptyProject(name, ...packages) {
   return folder;
 }
 
-let folder;
+let tarball, folder;
 beforeAll(async () => {
   const packed = await succeeds(folderAt(ROOT).run('npm', ['pack', '--silent', '--pack-destination', scratch]));
-  folder = await emptyProject('tarball', join(scratch, packed.trim().split('\n').at(-1)));
+  tarball = join(scratch, packed.trim().split('\n').at(-1));
+  folder = await emptyProject('tarball', tarball);
 });
 
 test('the demo runs from the tarball alone', async () => {
@@ -126,24 +127,6 @@ test.each(['4', '5'])('the types fit a strict project with vitest %s', async (ma
   await succeeds(folder.run('npx', ['--no', 'tsc']));
 });
 
-test('the README’s quick start and test work as written', async () => {
-  const blocks = [...readFileSync(join(ROOT, 'README.md'), 'utf8').matchAll(/```ts\n\/\/ (\S+)\n(.*?)```/gs)];
-  expect(blocks.map(([, file]) => file)).toEqual(['support.ts', 'support.test.ts']);
-  await succeeds(folder.run('npm', ['install', 'vitest@4']));
-  const server = await provider([calling('lookup_order', { id: '42' }), { text: 'It has shipped.' }]);
-  folder.write({ ...Object.fromEntries(blocks.map(([, file, code]) => [file, code])), 'agenttel.yml': '' });
-  await succeeds(
-    folder.run(
-      'npx',
-      ['--no', '--', 'tsx', '-e', readFileSync(join(ROOT, 'README.md'), 'utf8').match(/tsx -e "(.+)"/)[1]],
-      providerEnvironment(server),
-    ),
-  );
-  await server.close();
-  expect(await succeeds(folder.agenttel('replay latest'))).toContain(': same');
-  expect(await succeeds(folder.run('npx', ['--no', 'vitest', 'run']))).toContain('1 passed');
-});
-
 test('a run joins the trace of an app on OpenTelemetry SDK 3, which needs a newer Node', async () => {
   const sdk = ['api@1.10', 'sdk-trace@3', 'context-async-hooks@3'].map((name) => `@opentelemetry/${name}`);
   await succeeds(folder.run('npm', ['install', 'node@24', ...sdk]));
@@ -178,3 +161,10 @@ test('a run joins the trace of an app on OpenTelemetry SDK 3, which needs a newe
     },
   );
 });
+
+// In this file, because packing builds dist/ anew, which two files must not do at once.
+describe('the manual', () =>
+  followTheManual(scratch, async (...packages) => ({
+    tarball,
+    modules: join((await emptyProject('installed', tarball, ...packages)).path, 'node_modules'),
+  })));
