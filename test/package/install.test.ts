@@ -129,7 +129,7 @@ test.each(['4', '5'])('the types fit a strict project with vitest %s', async (ma
 
 test('a run joins the trace of an app on OpenTelemetry SDK 3, which needs a newer Node', async () => {
   const sdk = ['api@1.10', 'sdk-trace@3', 'context-async-hooks@3'].map((name) => `@opentelemetry/${name}`);
-  await succeeds(folder.run('npm', ['install', 'node@24', ...sdk]));
+  const folder = await emptyProject('otel', tarball, 'node@24', ...sdk);
   folder.write({
     'host.mjs': `import { context, trace } from '@opentelemetry/api';
       import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
