@@ -109,6 +109,16 @@ export const PLANS = {
       },
     },
   },
+  'docs/limits.md': {
+    blocks: {
+      async 'big.jsonl'({ reader, usual }) {
+        const [header] = reader.read('trajectories/support/order-42.jsonl').split('\n');
+        reader.write({ 'big.jsonl': `${header}\n{"type":"lists","lists":[${'[],'.repeat(1_800_000)}[]]}\n` });
+        await reader.sh('npx agenttel show big.jsonl 2>&1 # exit 2', { NODE_OPTIONS: '--max-old-space-size=512' });
+        await usual();
+      },
+    },
+  },
   'docs/mcp.md': {
     files: { 'ops/on-call.js': "export const askOnCall = async (request) => ({ yes: true, name: 'on-call' });" },
     before: (reader) => reader.sh('export PAGER_MCP_TOKEN=the-token-of-the-pager'),
