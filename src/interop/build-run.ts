@@ -1,4 +1,5 @@
 import type { Config } from '../config/schema.js';
+import { checkMemory } from '../limits.js';
 import { asArray, asCount, asObject } from '../providers/lenient.js';
 import { SharedContent } from '../record/shared-content.js';
 import { Redactor } from '../redact/redactor.js';
@@ -13,6 +14,7 @@ import { encode } from '../values/encode.js';
 import { describeStep } from './describe-step.js';
 import { documentLine } from './document.js';
 import type { Draft, DraftStep } from './draft.js';
+import { STEP_WEIGHT } from './load.js';
 import { redactedLog, redactedSpan, spansOfSteps } from './spans.js';
 
 export type Built = { header: Header; lines: Line[] };
@@ -23,6 +25,7 @@ export type Tally = (identity: string) => number;
 /** The lines of a trajectory for a draft. The same draft always gives the same lines. */
 export function buildRun(source: Draft, config: Config, tally: Tally, date?: number): Built {
   const draft = { ...source, startedAt: source.startedAt ?? date };
+  checkMemory(draft.steps.length * STEP_WEIGHT);
   checkDurations(draft);
   const redactor = new Redactor(config.redact);
   // A secret may be known as one only by its later use, so the first pass just learns.

@@ -5,7 +5,7 @@ import { isObject, type Json } from '../trajectory/json.js';
 import { isPlainLog, unwrapped } from './envelopes.js';
 import { checkBadRecords, type Format, type Piece, type Source } from './formats/format.js';
 import { FORMATS } from './formats/index.js';
-import { type Load, shareOf, sumOf } from './load.js';
+import { type Load, PIECE, shareOf, sumOf } from './load.js';
 import { entriesOf } from './records.js';
 
 /** `named` is false for a file that was only found in a folder. */
@@ -85,10 +85,11 @@ function piecesOf(format: Format, record: Json, origin: Origin, load: Load): Fou
   const bad = (error: unknown): Found => ({ ...origin, kind: 'bad', problem: `${format.name}: ${messageOf(error)}` });
   try {
     const pieces = format.pieces(record, origin.source);
+    const share = sumOf(shareOf(load, pieces.length), PIECE);
     return pieces.map((piece) =>
       piece instanceof RangeError
         ? bad(piece)
-        : { ...origin, kind: 'piece', format, piece, load: sumOf(shareOf(load, pieces.length), piece.unpacked) },
+        : { ...origin, kind: 'piece', format, piece, load: sumOf(share, piece.unpacked) },
     );
   } catch (error) {
     return [bad(error)];

@@ -1,9 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { COST, checkMemory, checkSize, LIMITS } from '../limits.js';
 
-/** A record is parsed, checked, redacted and written out, and all of these are in memory at once. */
-const COPIES = 4;
-
 /** `size` is the length of some records' text, and `weight` the most heap that they take once parsed. */
 export type Load = { size: number; weight: number };
 
@@ -32,10 +29,15 @@ export function shareOf({ size, weight }: Load, parts: number): Load {
   return { size: size / parts, weight: weight / parts };
 }
 
+/** The heap that a piece takes while it waits, and a step with its span, however short their record. */
+export const PIECE: Load = { size: 0, weight: 1000 };
+export const STEP_WEIGHT = 8000;
+
 export const NO_LOAD: Load = { size: 0, weight: 0 };
 
 /** Holds one record, or the records of one run, to the limits. */
 export function checkLoad({ size, weight }: Load): void {
   checkSize(size, LIMITS.file);
-  checkMemory(weight * COPIES);
+  // Its values are in memory twice, as the record and as the run. Redacting and writing copy its text twice more.
+  checkMemory(2 * (weight + size * COST.character));
 }

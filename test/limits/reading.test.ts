@@ -157,6 +157,7 @@ test('an import names each record that is past a limit, and keeps the others', {
     'wrapped.jsonl.gz': [archive('{"message":"{\\"a\\":[', ['{},', 4_000_000], '0]}"}'), MEMORY],
     'body.jsonl': [definition(archive(['x', 65 * MB]).toString('hex')), 'holds more than 64 MB'],
     'bodies.jsonl': [definition(stored('x'.repeat(8 * MB))).repeat(7), /a run is left out: it needs more memory/],
+    'steps.jsonl': ['{"scope":"http://127.0.0.1","path":"/"}\n'.repeat(48_000), MEMORY],
     'turns.jsonl': [`{"messages":[${turns.slice(0, -1)}]}`, MEMORY],
   };
   const folder = project(filesOf(cases));
