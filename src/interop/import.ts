@@ -1,14 +1,12 @@
 import { statSync } from 'node:fs';
 import { settings } from '../config/settings.js';
 import { isAgenttelError, messageOf } from '../errors.js';
-import { memoryRoom, OverLimit } from '../limits.js';
-import { sha256 } from '../trajectory/digest.js';
+import { OverLimit } from '../limits.js';
 import type { Status, Totals } from '../trajectory/run.js';
 import { type Built, buildRun } from './build-run.js';
 import { Destination, type Outcome } from './destination.js';
-import type { Format } from './formats/format.js';
 import { type File, type Found, filesOf, type Origin, readFile } from './gather.js';
-import { checkLoad, type Load, NO_LOAD, shareOf, sumOf } from './load.js';
+import { type Group, type Taken, Waiting } from './waiting.js';
 
 export type ImportOptions = {
   /** The agent's name for every run. */
@@ -44,48 +42,35 @@ export type ImportReport = {
   other_records: number;
 };
 
-type Group = Origin & { format: Format; values: unknown[] };
-type Taken = Extract<Found, { kind: 'piece' }>;
-
 const BUDGET = 128 * 1024 * 1024;
 const JSON_FILE = /\.(jsonl?|ndjson|har)(\.gz)?$/i;
 
 /** Imports files and folders into the store. A bad record is reported and the rest go on; a store's fault throws. */
 export async function importRuns(paths: string[], options: ImportOptions = {}): Promise<ImportReport> {
   const files = filesOf(paths);
-  // A pipe cannot be read twice.
-  const budget = files.every(({ path }) => statSync(path).isFile()) ? options.budget : Number.POSITIVE_INFINITY;
-  return new Import(await Destination.open(), { ...options, budget }).run(files);
-}
-
-function keyOf({ format, piece }: Taken): string {
-  return `${format.name} ${piece.group}`;
+  const canReadAgain = files.every(({ path }) => statSync(path).isFile());
+  const waiting = new Waiting(options.budget ?? BUDGET, canReadAgain);
+  return new Import(await Destination.open(), waiting, options).run(files);
 }
 
 class Import {
   private readonly report: ImportReport = { runs: [], bad_records: [], skipped_files: [], other_records: 0 };
   private readonly config = settings();
-  private readonly groups = new Map<string, Group>();
   private readonly repeats = new Map<string, number>();
-  private readonly loads = new Map<string, Load>();
-  private readonly refused = new Set<string>();
-  private waiting = NO_LOAD;
-  private overflowed = false;
 
   constructor(
     private readonly destination: Destination,
+    private readonly waiting: Waiting,
     private readonly options: ImportOptions,
   ) {}
 
   async run(files: File[]): Promise<ImportReport> {
     for (const file of files) await this.readFirst(file);
-    const rounds = Math.max(this.rounds(), 1);
-    // Records are not yet redacted, so they are read again instead of waiting in a temporary file.
-    for (let round = 0; this.overflowed && round < rounds; round++) {
-      for (const { path } of files) await this.readShare(path, round, rounds);
-      await this.storeGroups();
+    await this.storeWaiting();
+    for (let round = 0; round < this.waiting.rounds; round++) {
+      for (const { path } of files) await this.readAgain(path, round);
+      await this.storeWaiting();
     }
-    await this.storeGroups();
     return this.report;
   }
 
@@ -112,56 +97,22 @@ class Import {
 
   private async take(found: Taken): Promise<void> {
     if (found.piece.group === undefined) return this.store({ ...found, values: [found.piece.value] });
-    const key = keyOf(found);
-    if (this.refused.has(key)) return;
-    const load = sumOf(found.load, this.loads.get(key));
-    this.loads.set(key, load);
-    this.waiting = sumOf(this.waiting, found.load);
-    if (this.rounds() > 1) this.overflowed = true;
-    if (this.overflowed) this.groups.clear();
-    else this.keep(found);
-    if (this.fits(found, load)) return;
-    this.refused.add(key);
-    this.groups.delete(key);
-    this.waiting = sumOf(this.waiting, shareOf(load, -1));
-  }
-
-  private fits(origin: Origin, load: Load): boolean {
     try {
-      checkLoad(load);
-      return true;
+      this.waiting.add(found);
     } catch (error) {
-      this.bad(origin, `with this record, a run is left out: ${messageOf(error)}`);
-      return false;
+      if (!(error instanceof OverLimit)) throw error;
+      this.bad(found, `with this record, a run is left out: ${error.message}`);
     }
   }
 
-  /** In how many shares the records that wait must be taken, to stay within the budget and the heap. */
-  private rounds(): number {
-    const { budget = BUDGET } = this.options;
-    if (budget === Number.POSITIVE_INFINITY) return 1;
-    return Math.ceil(Math.max(this.waiting.size / budget, this.waiting.weight / (memoryRoom() / 2)));
-  }
-
-  private async readShare(path: string, round: number, rounds: number): Promise<void> {
+  private async readAgain(path: string, round: number): Promise<void> {
     for await (const found of readFile(path, this.options.model)) {
-      if (found.kind !== 'piece' || found.piece.group === undefined || this.refused.has(keyOf(found))) continue;
-      if (Number.parseInt(sha256(found.piece.group).slice(0, 8), 16) % rounds === round) this.keep(found);
+      if (found.kind === 'piece' && found.piece.group !== undefined) this.waiting.addInRound(found, round);
     }
   }
 
-  private keep(found: Taken): void {
-    const { format, piece, source, place } = found;
-    const key = keyOf(found);
-    if (!this.groups.get(key)?.values.push(piece.value))
-      this.groups.set(key, { format, source, place, values: [piece.value] });
-  }
-
-  private async storeGroups(): Promise<void> {
-    for (const [key, group] of this.groups) {
-      this.groups.delete(key);
-      await this.store(group);
-    }
+  private async storeWaiting(): Promise<void> {
+    for (const group of this.waiting.drain()) await this.store(group);
   }
 
   private async store(group: Group): Promise<void> {

@@ -35,9 +35,12 @@ export const STEP_WEIGHT = 8000;
 
 export const NO_LOAD: Load = { size: 0, weight: 0 };
 
-/** Holds one record, or the records of one run, to the limits. */
-export function checkLoad({ size, weight }: Load): void {
-  checkSize(size, LIMITS.file);
-  // Its values are in memory twice, as the record and as the run. Redacting and writing copy its text twice more.
+export function checkRecord(load: Load): void {
+  checkSize(load.size, LIMITS.file);
+  checkRoom(load);
+}
+
+/** Values are in memory twice, as records and as a run. Redacting and writing copy their text twice more. */
+export function checkRoom({ size, weight }: Load): void {
   checkMemory(2 * (weight + size * COST.character));
 }

@@ -3,7 +3,7 @@ import Parser from 'stream-json/Parser.js';
 import { messageOf } from '../errors.js';
 import { checkDepth, OverLimit, weighJson } from '../limits.js';
 import { isObject, type Json, parseJson, put } from '../trajectory/json.js';
-import { checkLoad, type Load, loadOf, NO_LOAD, sumOf } from './load.js';
+import { checkRecord, type Load, loadOf, NO_LOAD, sumOf } from './load.js';
 import { type Damage, peek, splitLines, textOf } from './text-stream.js';
 
 /** One JSON value of a file, or what is wrong in its place. */
@@ -62,7 +62,7 @@ async function* entriesOfLine(line: string, place: string): AsyncGenerator<Entry
   const load = loadOf(text);
   try {
     weighJson(text);
-    checkLoad(load);
+    checkRecord(load);
   } catch (error) {
     return yield overLimit(place, error);
   }
@@ -87,7 +87,7 @@ async function* valuesOf(chunks: AsyncIterable<string> | string[]): AsyncGenerat
   try {
     for await (const chunk of chunks) {
       load = sumOf(load, loadOf(chunk));
-      checkLoad(load);
+      checkRecord(load);
       error = await new Promise((resolve) => parser.write(chunk, resolve));
       yield* ready();
       if (error) break;
