@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { AgenttelError, messageOf } from '../errors.js';
 import { isObject, type Json } from '../trajectory/json.js';
 import { isPlainLog, unwrapped } from './envelopes.js';
-import { checkBadRecords, type Format, type Piece, type Source } from './formats/format.js';
+import { checkBadRecords, type Format, type Piece, problemOf, type Source } from './formats/format.js';
 import { FORMATS } from './formats/index.js';
 import { type Load, PIECE, shareOf, sumOf } from './load.js';
 import { entriesOf } from './records.js';
@@ -82,7 +82,7 @@ function* identify(record: Json, origin: Origin, load: Load, depth: number): Gen
 }
 
 function piecesOf(format: Format, record: Json, origin: Origin, load: Load): Found[] {
-  const bad = (error: unknown): Found => ({ ...origin, kind: 'bad', problem: `${format.name}: ${messageOf(error)}` });
+  const bad = (error: unknown): Found => ({ ...origin, kind: 'bad', problem: problemOf(format, error) });
   try {
     const pieces = format.pieces(record, origin.source);
     const share = sumOf(shareOf(load, pieces.length), PIECE);

@@ -1,10 +1,11 @@
 import { statSync } from 'node:fs';
 import { settings } from '../config/settings.js';
-import { isAgenttelError, messageOf } from '../errors.js';
+import { isAgenttelError } from '../errors.js';
 import { OverLimit } from '../limits.js';
 import type { Status, Totals } from '../trajectory/run.js';
 import { type Built, buildRun } from './build-run.js';
 import { Destination, type Outcome } from './destination.js';
+import { problemOf } from './formats/format.js';
 import { type File, type Found, filesOf, type Origin, readFile } from './gather.js';
 import { type Group, type Taken, Waiting } from './waiting.js';
 
@@ -145,7 +146,7 @@ class Import {
       const { agent, date } = this.options;
       return drafts.map((draft) => buildRun({ ...draft, agent: agent ?? draft.agent }, this.config, tally, date));
     } catch (error) {
-      this.bad(group, `${format.name}: ${messageOf(error)}`);
+      this.bad(group, problemOf(format, error));
       return [];
     }
   }

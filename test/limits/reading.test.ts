@@ -1,6 +1,7 @@
 import { truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { IMPORTS } from '../fuzz/samples.js';
 import { project } from '../support/project.js';
 import { serve } from '../support/servers.js';
 import { archive, chain, HEADER, MB, nested, SMALL_HEAP, step, withResult } from './files.js';
@@ -157,6 +158,25 @@ test('an import names each record that is past a limit, and keeps the others', {
     'wrapped.jsonl.gz': [archive('{"message":"{\\"a\\":[', ['{},', 4_000_000], '0]}"}'), MEMORY],
     'body.jsonl': [definition(archive(['x', 65 * MB]).toString('hex')), 'holds more than 64 MB'],
     'bodies.jsonl': [definition(stored('x'.repeat(8 * MB))).repeat(7), /a run is left out: it needs more memory/],
+    'inner.jsonl': [
+      JSON.stringify({
+        messages: [
+          {
+            role: 'assistant',
+            content: '',
+            tool_calls: [{ id: 'c', function: { name: 'f', arguments: nested(50_000, '{"a":', '}') } }],
+          },
+        ],
+      }),
+      'text in it holds JSON that is nested too deeply',
+    ],
+    'dots.jsonl': [
+      JSON.stringify({
+        ...IMPORTS.cloudwatch[1],
+        attributes: { 'gen_ai.operation.name': 'chat', [`gen_ai.prompt.0${'.a'.repeat(50_000)}`]: 1 },
+      }),
+      DEPTH,
+    ],
     'steps.jsonl': ['{"scope":"http://127.0.0.1","path":"/"}\n'.repeat(48_000), MEMORY],
     'turns.jsonl': [`{"messages":[${turns.slice(0, -1)}]}`, MEMORY],
   };

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { messageOf } from '../../errors.js';
 import { FIRST_ISSUE, LIMITS, OverLimit } from '../../limits.js';
 import type { Json } from '../../trajectory/json.js';
 import type { Draft } from '../draft.js';
@@ -46,6 +47,11 @@ export function attempts(): Attempt {
       return new RangeError(`${part}: ${error.message}`);
     }
   };
+}
+
+/** JSON inside a string is not weighed with its record, so it may still be too deep for the code that walks it. */
+export function problemOf({ name }: Format, error: unknown): string {
+  return `${name}: ${messageOf(error).replace(/^Maximum call stack size exceeded$/, 'text in it holds JSON that is nested too deeply')}`;
 }
 
 export function checkBadRecords(count: number): void {

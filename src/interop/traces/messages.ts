@@ -1,3 +1,4 @@
+import { checkDepth, LIMITS } from '../../limits.js';
 import { roleOf } from '../../providers/conversation.js';
 import { asName, asObject, asObjects, asText, printed } from '../../providers/lenient.js';
 import { isObject, type Json, type JsonObject, parseJson } from '../../trajectory/json.js';
@@ -86,6 +87,7 @@ export function listUnder(attributes: JsonObject, prefix: string): JsonObject[] 
 }
 
 function nested(flat: JsonObject): JsonObject {
+  for (const key of Object.keys(flat)) checkDepth(key.split('.', LIMITS.depth + 1).length);
   const heads = new Set(Object.keys(flat).map((key) => key.replace(/\..*/s, '')));
   const fields = [...heads].map((head): [string, Json] => {
     if (Object.hasOwn(flat, head)) return [head, flat[head] ?? null];
