@@ -1,6 +1,7 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { constants, gunzipSync } from 'node:zlib';
-import { COST, checkMemory, checkSize, LIMITS, MB } from './limits.js';
+import { AgenttelError, type ErrorCode, messageOf } from './errors.js';
+import { adviceFor, COST, checkMemory, checkSize, LIMITS, MB } from './limits.js';
 
 const [TAB, LF, CR, SPACE] = [0x09, 0x0a, 0x0d, 0x20];
 
@@ -11,8 +12,14 @@ export function decodeText(file: Uint8Array, limit = LIMITS.file): string {
   return bytes.toString();
 }
 
-export function readText(path: string, limit: number): string {
-  return decodeText(readBytes(path, limit), limit);
+/** A file that cannot be read is an error with this `code`. Every line of the text ends in LF. */
+export function readText(path: string, limit: number, code: ErrorCode): string {
+  try {
+    return decodeText(readBytes(path, limit), limit).replace(/\r\n?/g, '\n');
+  } catch (cause) {
+    const message = `Cannot read ${path}: ${messageOf(cause)}. ${adviceFor(cause, 'Check the path.')}`;
+    throw new AgenttelError(code, message, { cause });
+  }
 }
 
 /** Stops at the limit also where the size is not known beforehand, as with a pipe or a device. */

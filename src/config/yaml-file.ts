@@ -2,7 +2,7 @@ import type * as Yaml from 'yaml';
 import type { ZodType } from 'zod';
 import { AgenttelError, messageOf } from '../errors.js';
 import { lazy } from '../lazy.js';
-import { adviceFor, LIMITS } from '../limits.js';
+import { LIMITS } from '../limits.js';
 import { readText } from '../text-file.js';
 import { isObject } from '../trajectory/json.js';
 import { problemsOf } from './validate.js';
@@ -12,7 +12,7 @@ const yaml = lazy<typeof Yaml>('yaml');
 /** Reads and checks a YAML file, whose content may sit under `rootKey`. An error names file, line and key. */
 export function readYamlFile<T>(path: string, schema: ZodType<T>, rootKey?: string): T {
   const lines = new (yaml().LineCounter)();
-  const text = textOf(path);
+  const text = readText(path, LIMITS.settings, 'BAD_CONFIG');
   const document = yaml().parseDocument(text, { lineCounter: lines, prettyErrors: false, merge: true });
   const fail = (problems: { offset: number; message: string }[]): never => {
     const rows = problems.map(({ offset, message }) => `${path}, line ${lines.linePos(offset).line}: ${message}`);
@@ -52,15 +52,6 @@ function unrooted({ ...content }: Record<string, unknown>, rootKey: string): unk
   const root = content[rootKey] ?? {};
   delete content[rootKey];
   return isObject(root) ? { ...content, ...root } : root;
-}
-
-function textOf(path: string): string {
-  try {
-    return readText(path, LIMITS.settings).replace(/\r\n?/g, '\n');
-  } catch (cause) {
-    const message = `Cannot read ${path}: ${messageOf(cause)}. ${adviceFor(cause, 'Check the path.')}`;
-    throw new AgenttelError('BAD_CONFIG', message, { cause });
-  }
 }
 
 /** Where the deepest key of the path that exists is written. */

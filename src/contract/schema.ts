@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { readYamlFile } from '../config/yaml-file.js';
 import { AgenttelError } from '../errors.js';
 
-export const CONTRACT_PATH = '.observability/service.yaml';
+const CONTRACT_PATH = '.observability/service.yaml';
 export const STYLES = [
   'snake_case',
   'camelCase',

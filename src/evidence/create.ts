@@ -17,7 +17,7 @@ import { type Facts, type Resource, type Statement, statementOf } from './statem
 
 const { version } = createRequire(import.meta.url)('agenttel/package.json');
 
-export type EvidenceRequest = Pick<PoolOptions, 'workers' | 'timeout'> & {
+type EvidenceRequest = Pick<PoolOptions, 'workers' | 'timeout'> & {
   release: string;
   signer: Facts['signer'];
   artifacts: string[];
@@ -117,7 +117,7 @@ async function replayAll(runs: Described[], request: EvidenceRequest): Promise<M
 function configResource(repository: Repository): Resource[] {
   const path = configPath();
   if (!path) return [];
-  const text = readText(path, LIMITS.settings).replace(/\r\n?/g, '\n');
+  const text = readText(path, LIMITS.settings, 'BAD_CONFIG');
   return [{ name: repositoryPath(repository, path) ?? basename(path), digest: { sha256: sha256(text) } }];
 }
 

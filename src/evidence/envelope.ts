@@ -1,11 +1,12 @@
 import { sign, verify } from 'node:crypto';
-import { existsSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { existsSync, statSync } from 'node:fs';
 import { z } from 'zod';
 import { AgenttelError, messageOf } from '../errors.js';
 import { checkMemory, FIRST_ISSUE, LIMITS, SEE_LIMITS, sizeText, weighJson } from '../limits.js';
+import { replaceFile } from '../store/replace-file.js';
+import { readText } from '../text-file.js';
 import { type Json, parseJson } from '../trajectory/json.js';
-import { type Key, textOf } from './keys.js';
+import type { Key } from './keys.js';
 
 export const PAYLOAD_TYPE = 'application/vnd.in-toto+json';
 
@@ -74,7 +75,7 @@ export function parseEnvelope(text: string, name: string): Envelope {
 }
 
 export function readEnvelope(path: string): Envelope {
-  return parseEnvelope(textOf(path, LIMITS.evidence), path);
+  return parseEnvelope(readText(path, LIMITS.evidence, 'BAD_EVIDENCE'), path);
 }
 
 export function isEnvelopeFile(path: string): boolean {
@@ -101,14 +102,5 @@ export function writeEnvelope(path: string, envelope: Envelope): void {
     const limits = `${sizeText(LIMITS.evidence)} or ${MAX_SIGNATURES} signatures`;
     throw new AgenttelError('BAD_EVIDENCE', `Not written: ${path} would pass the limit of ${limits}. ${SEE_LIMITS}`);
   }
-  const temporary = `${path}.${process.pid}.tmp`;
-  try {
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(temporary, text, { flush: true });
-    renameSync(temporary, path);
-  } catch (cause) {
-    if (existsSync(temporary)) rmSync(temporary);
-    const message = `Cannot write ${path}: ${messageOf(cause)}. Check the path and its permissions.`;
-    throw new AgenttelError('BAD_EVIDENCE', message, { cause });
-  }
+  replaceFile(path, text, 'BAD_EVIDENCE');
 }

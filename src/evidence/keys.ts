@@ -3,7 +3,8 @@ import { createPrivateKey, createPublicKey, generateKeyPairSync, hash, type KeyO
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { AgenttelError, messageOf } from '../errors.js';
-import { adviceFor, LIMITS } from '../limits.js';
+import { LIMITS } from '../limits.js';
+import { cannotWrite } from '../store/replace-file.js';
 import { inert } from '../terminal.js';
 import { readText } from '../text-file.js';
 import { warnOnce } from '../warn.js';
@@ -38,12 +39,12 @@ export function readPrivateKey(path: string): Key {
   // An error would name the path, and so put the key in a log. "LS0tLS1C" is how PEM starts in base64.
   if (PRIVATE.test(path) || path.startsWith('LS0tLS1C'))
     throw new AgenttelError('BAD_USAGE', "--key takes a file's path. Pass the key itself in AGENTTEL_SIGNING_KEY.");
-  return parsePrivateKey(textOf(path, LIMITS.settings), path);
+  return parsePrivateKey(readText(path, LIMITS.settings, 'BAD_EVIDENCE'), path);
 }
 
 export function readPublicKey(path: string): Key {
   if (path.includes('-----BEGIN')) throw new AgenttelError('BAD_USAGE', "--trust takes a file's path, not the key.");
-  const text = textOf(path, LIMITS.settings);
+  const text = readText(path, LIMITS.settings, 'BAD_EVIDENCE');
   if (PRIVATE.test(text))
     throw new AgenttelError('BAD_EVIDENCE', `${path} is a private key. Give the public one, <name>.pub.`);
   if (text.split('-----BEGIN').length > 2)
@@ -58,15 +59,6 @@ function parsePem(create: (pem: string) => KeyObject, text: string, name: string
     return create(`-----BEGIN ${label}-----\n${body.replace(/\\[rn]|\s/g, '')}\n-----END ${label}-----\n`);
   } catch {
     throw new AgenttelError('BAD_EVIDENCE', `${name} is not a ${kind} key in PEM. ${MAKE_ONE}`);
-  }
-}
-
-export function textOf(path: string, limit: number): string {
-  try {
-    return readText(path, limit);
-  } catch (cause) {
-    const message = `Cannot read ${path}: ${messageOf(cause)}. ${adviceFor(cause, 'Check the path.')}`;
-    throw new AgenttelError('BAD_EVIDENCE', message, { cause });
   }
 }
 
@@ -99,9 +91,8 @@ function writeNew(path: string, content: string | Buffer, mode: number): void {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(path, content, { flag: 'wx', mode, flush: true });
   } catch (cause) {
-    const message = /^EEXIST.* open /.test(messageOf(cause))
-      ? `${path} already exists, and a key is never overwritten. Choose another name.`
-      : `Cannot write ${path}: ${messageOf(cause)}. Check the path and its permissions.`;
+    if (!/^EEXIST.* open /.test(messageOf(cause))) throw cannotWrite(path, cause, 'BAD_EVIDENCE');
+    const message = `${path} already exists, and a key is never overwritten. Choose another name.`;
     throw new AgenttelError('BAD_EVIDENCE', message, { cause });
   }
 }

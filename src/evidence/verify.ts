@@ -9,7 +9,7 @@ import { artifactsIn, commitIn, resultOf, resultOfRun, type Statement, statement
 
 export type Policy = { trusted: Key[]; threshold: number; release?: string; artifacts: string[] };
 
-export type Verification = {
+type Verification = {
   problems: Problem[];
   signers: Key[];
   /** Only there once enough trusted keys vouch for it. */

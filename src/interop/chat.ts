@@ -28,7 +28,7 @@ export const UNKNOWN_SETTINGS = [
   'parallel_tool_calls',
 ];
 
-export type ChatCall = {
+type ChatCall = {
   request: JsonObject;
   answer: JsonObject;
   origin?: string;

@@ -8,7 +8,7 @@ import { type OtlpOptions, otlpText } from './export/otlp.js';
 import type { Selection } from './selection.js';
 import { type Text, writeWhole } from './write-file.js';
 
-export type ExportFormat = 'atif' | 'har' | 'csv' | 'otlp';
+type ExportFormat = 'atif' | 'har' | 'csv' | 'otlp';
 export type ExportOptions = OtlpOptions & { format: ExportFormat; table?: Table };
 
 const TEXTS: Record<ExportFormat, (runs: Selection, options: ExportOptions) => Text> = {

@@ -9,7 +9,7 @@ import { problemOf } from './formats/format.js';
 import { type File, type Found, filesOf, type Origin, readFile } from './gather.js';
 import { type Group, type Taken, Waiting } from './waiting.js';
 
-export type ImportOptions = {
+type ImportOptions = {
   /** The agent's name for every run. */
   agent?: string;
   /** For a source that names no model. */

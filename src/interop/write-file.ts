@@ -1,11 +1,11 @@
 import { createWriteStream, mkdirSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { AgenttelError, isAgenttelError, messageOf } from '../errors.js';
+import { isAgenttelError } from '../errors.js';
 import { isUrl } from '../store/location.js';
+import { cannotWrite, temporaryBeside } from '../store/replace-file.js';
 import { putObject } from '../store/stored-runs.js';
-import { randomHex } from '../telemetry/ids.js';
 
 export type Text = AsyncIterable<string> | string[];
 
@@ -23,13 +23,11 @@ export async function writeWhole(target: string, text: Text): Promise<void> {
     // A device or a pipe, such as /dev/stdout, must not be replaced.
     if (existing && !existing.isFile()) return await pipeline(text, createWriteStream(target));
     mkdirSync(dirname(target), { recursive: true });
-    temporary = join(dirname(target), `.${basename(target)}.${randomHex(8)}.tmp`);
+    temporary = temporaryBeside(target);
     await pipeline(text, createWriteStream(temporary, { flags: 'wx', mode: existing?.mode }));
     renameSync(temporary, target);
   } catch (cause) {
-    if (isAgenttelError(cause)) throw cause;
-    const message = `Cannot write ${target}: ${messageOf(cause)}. Check the path and its permissions.`;
-    throw new AgenttelError('STORE_FAILED', message, { cause });
+    throw isAgenttelError(cause) ? cause : cannotWrite(target, cause, 'STORE_FAILED');
   } finally {
     if (temporary) rmSync(temporary, { recursive: true, force: true });
   }

@@ -20,10 +20,8 @@ import { lookupStores } from './stores.js';
 
 const MAX_LISTED = 5;
 
-export { shortPath };
-
 /** `id` is known unless the run was found by the name of its file. */
-export type Located = { store?: Store; path: string; id?: string };
+type Located = { store?: Store; path: string; id?: string };
 
 /** Finds a run by its id, a unique prefix of one, its file's name, `latest`, or a path. Its `path` is a local file. */
 export async function findRun(ref: string): Promise<Trajectory> {

@@ -1,11 +1,11 @@
-import { mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { readdirSync, statSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { settings, TRAJECTORIES } from '../config/settings.js';
-import { AgenttelError, messageOf } from '../errors.js';
-import { randomHex } from '../telemetry/ids.js';
+import { AgenttelError } from '../errors.js';
 import type { Line } from '../trajectory/run.js';
 import { isUrl, shortPath } from './location.js';
+import { replaceFile } from './replace-file.js';
 import { safeSegment } from './run-id.js';
 import { runText } from './run-text.js';
 import { isCached, isLink } from './state-folder.js';
@@ -60,24 +60,7 @@ export function writeRun(path: string, lines: Line[]): void {
   replaceRun(path, lines);
 }
 
-/** Replaces the file in one move, so that an interruption leaves the old run or the new one. */
 export function replaceRun(path: string, lines: Line[]): void {
   const text = runText(lines, path);
-  const temporary = join(dirname(path), `.${basename(path)}.${randomHex(8)}.tmp`);
-  try {
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(temporary, path.endsWith('.gz') ? gzipSync(text) : text, { flag: 'wx', flush: true });
-    renameSync(temporary, path);
-  } catch (cause) {
-    try {
-      rmSync(temporary, { force: true });
-    } catch {
-      // The folder itself is what failed.
-    }
-    throw new AgenttelError(
-      'STORE_FAILED',
-      `Cannot write ${path}: ${messageOf(cause)}. Check the path and its permissions.`,
-      { cause },
-    );
-  }
+  replaceFile(path, path.endsWith('.gz') ? gzipSync(text) : text, 'STORE_FAILED');
 }

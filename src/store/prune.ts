@@ -7,7 +7,7 @@ import { type Entry, STATUSES } from './entry.js';
 import { storeWithSpool } from './stores.js';
 
 /** With no `olderThan`, each status has the age that the settings give it. */
-export type Retention = { olderThan?: string; statuses?: Status[] };
+type Retention = { olderThan?: string; statuses?: Status[] };
 
 /** Deletes the runs that are past their age from the store and its spool. `before` has the limit of each status. */
 export async function pruneRuns(

@@ -1,7 +1,7 @@
 import { shared } from '../shared.js';
 import type { Json } from '../trajectory/json.js';
 
-export type Class = abstract new (...args: never[]) => object;
+type Class = abstract new (...args: never[]) => object;
 
 const registered = shared('classes', () => new Map<string, Class>());
 const lineages = shared('lineages', () => new WeakMap<object, string[]>());
@@ -27,7 +27,7 @@ export function registerClass(...classes: Class[]): void {
   for (const type of classes) registered.set(type.name, type);
 }
 
-export function classNamed(name: string): Class | undefined {
+function classNamed(name: string): Class | undefined {
   return registered.get(name) ?? BUILT_IN.find((type) => type.name === name);
 }
 

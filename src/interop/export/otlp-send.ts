@@ -6,7 +6,7 @@ import { parseJson } from '../../trajectory/json.js';
 import type { Trajectory } from '../../trajectory/trajectory.js';
 import { type OtlpOptions, SIGNALS } from './otlp.js';
 
-export type SendOptions = OtlpOptions & { endpoint: string; headers?: string[]; warn(message: string): void };
+type SendOptions = OtlpOptions & { endpoint: string; headers?: string[]; warn(message: string): void };
 
 const BATCH_BYTES = 1024 * 1024;
 const ATTEMPTS = 4;

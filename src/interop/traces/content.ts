@@ -104,7 +104,7 @@ function adkBodies({ span: { attributes } }: Joined): Content {
 }
 
 /** AWS's distro of OpenTelemetry moves a span's content into one log record, sorted into input and output. */
-export function distroSides({ logs }: Joined): { input: JsonObject[]; output: JsonObject[] } {
+function distroSides({ logs }: Joined): { input: JsonObject[]; output: JsonObject[] } {
   const side = (name: string): JsonObject[] =>
     logs
       .flatMap(({ body }) => asArray(asObject(asObject(body)[name]).messages))

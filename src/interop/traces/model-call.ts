@@ -104,7 +104,7 @@ export function tracedCall(layers: [Joined, ...Joined[]]): TracedCall {
 }
 
 /** What a message loses in a trace. */
-export const REBUILT = ['name', 'refusal', 'annotations', 'tool_calls[*].function.arguments'].map(
+const REBUILT = ['name', 'refusal', 'annotations', 'tool_calls[*].function.arguments'].map(
   (field) => `messages[*].${field}`,
 );
 

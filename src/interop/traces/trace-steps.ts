@@ -7,7 +7,7 @@ import { callContent } from './content.js';
 import { errorOf, type TracedCall, tracedCall } from './model-call.js';
 import { ancestors, modelLayers, type Node } from './tree.js';
 
-export type TraceSteps = { steps: DraftStep[]; traced: TracedCall[]; calls: ModelCall[]; agents: Node[] };
+type TraceSteps = { steps: DraftStep[]; traced: TracedCall[]; calls: ModelCall[]; agents: Node[] };
 
 /** The steps of a trace. `agents` are the spans that stand for the run itself, outermost first. */
 export function stepsOfTrace(nodes: Node[]): TraceSteps {

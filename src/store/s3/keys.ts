@@ -22,7 +22,7 @@ const KEY =
   /^runs\/(\d{8}-\d{6}-\d{3})\/([^/]+)\/([\w~-]*)\.(\w+)\.(\d+)\/([\da-f]+)_([\da-f]*)_([\da-f~-]*)\.jsonl\.gz$/;
 
 /** `partial` says that the agent or the tags are known only to the object itself. */
-export type KeyFacts = Omit<Entry, 'path'> & { partial: boolean };
+type KeyFacts = Omit<Entry, 'path'> & { partial: boolean };
 
 function flip(stamp: string): string {
   return stamp.replace(/\d/g, (digit) => String(9 - Number(digit)));

@@ -14,7 +14,7 @@ const NAME = /^[\w-]+\.([\da-f]+-\d+-\d+)\.(open|done)\.jsonl$/;
 export type Spool = { folder: string; location: S3Location; s3: S3Settings };
 
 /** A run's file is `<run id>.<owner>.open.jsonl` while it is written, and `….done.jsonl` from then on. */
-export type Spooled = { path: string; owner: string; open: boolean };
+type Spooled = { path: string; owner: string; open: boolean };
 
 function spoolRoot({ spool }: Config): string {
   return spool?.folder ? resolve(spool.folder) : join(stateFolder(), 'spool');
