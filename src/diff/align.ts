@@ -1,6 +1,6 @@
 import { actionDigest } from '../trajectory/digest.js';
 import type { Step } from '../trajectory/run.js';
-import { stretches } from './sequence.js';
+import { commonPlacesAmongShared } from './sequence.js';
 import { familyOf, similarity } from './similarity.js';
 
 const WINDOW = 8;
@@ -15,8 +15,8 @@ export type Pair =
 export function align(before: Step[], after: Step[]): Pair[] {
   const partners = new Map<Step, Step>();
   const taken = new Set<Step>();
-  const pair = (a: Step, b: Step): void => {
-    if (partners.has(b) || taken.has(a)) return;
+  const pair = (a: Step | undefined, b: Step | undefined): void => {
+    if (!a || !b || partners.has(b) || taken.has(a)) return;
     partners.set(b, a);
     taken.add(a);
   };
@@ -24,9 +24,9 @@ export function align(before: Step[], after: Step[]): Pair[] {
 
   const keys = new Map([...before, ...after].map((step) => [step, `${kindOf(step)} ${actionDigest(step.action)}`]));
   const keyOf = (step: Step): string => keys.get(step) ?? '';
-  pairInOrder(before, after, keyOf, pair);
-  for (const [olds, news] of groups(...rest(), keyOf))
-    for (const [index, b] of news.entries()) if (olds[index]) pair(olds[index], b);
+  for (const [a, b] of commonPlacesAmongShared(before.map(keyOf), after.map(keyOf), MAX_EDITS))
+    pair(before[a], after[b]);
+  for (const [olds, news] of groups(...rest(), keyOf)) for (const [index, b] of news.entries()) pair(olds[index], b);
   for (const [olds, news] of groups(...rest(), (step) => `${kindOf(step)} ${familyOf(step.role, step.action)}`)) {
     for (const { a, b } of byLikeness(olds, news)) pair(a, b);
   }
@@ -36,27 +36,6 @@ export function align(before: Step[], after: Step[]): Pair[] {
 /** A call that found no recording is never the counterpart of one that was recorded. */
 function kindOf({ role, answer, inner }: Step): string {
   return `${role} ${answer === 'missing' && role !== 'agent'} ${inner}`;
-}
-
-function pairInOrder(
-  before: Step[],
-  after: Step[],
-  keyOf: (step: Step) => string,
-  pair: (a: Step, b: Step) => void,
-): void {
-  // Steps with no equal cannot be paired here, and leaving them out keeps the edit distance small.
-  const inBoth = (steps: Step[], others: Step[]): Step[] => {
-    const keys = new Set(others.map(keyOf));
-    return steps.filter((step) => keys.has(keyOf(step)));
-  };
-  const [olds, news] = [inBoth(before, after), inBoth(after, before)];
-  let [a, b] = [0, 0];
-  for (const { count, added, removed } of stretches(olds.map(keyOf), news.map(keyOf), MAX_EDITS)) {
-    for (let index = 0; index < count; index++) {
-      const [old, now] = [added ? undefined : olds[a++], removed ? undefined : news[b++]];
-      if (old && now) pair(old, now);
-    }
-  }
 }
 
 function groups(before: Step[], after: Step[], keyOf: (step: Step) => string): Iterable<[Step[], Step[]]> {

@@ -5,7 +5,7 @@ import type { Action } from '../trajectory/run.js';
 import type { ChangeKind } from './change.js';
 import { type Path, valueAt } from './fields.js';
 import { compare, type Finding, type Subject } from './finding.js';
-import { stretches } from './sequence.js';
+import { commonPlaces, commonPlacesAmongShared } from './sequence.js';
 
 const MAX_EDITS = 64;
 const TOOL_NAMES: Path[] = [['name'], ['function', 'name'], ['toolSpec', 'name'], ['type']];
@@ -82,20 +82,22 @@ function pairItems(
   alike: (a: Json, b: Json) => boolean,
 ): Item[] {
   const [olds, news] = [before.map(keyOf), after.map(keyOf)];
-  const parts = stretches(olds, news, MAX_EDITS);
+  const near = commonPlaces(olds, news, MAX_EDITS);
+  const common = near.length > 0 ? near : commonPlacesAmongShared(olds, news, MAX_EDITS);
   const items: Item[] = [];
   let [from, to] = [0, 0];
-  let removed: Item[] = [];
-  for (const part of parts) {
-    for (let count = 0; count < part.count; count++) {
-      const [a, b] = [part.added ? undefined : before[from++], part.removed ? undefined : after[to++]];
-      const item: Item = { index: (part.added ? to : from) - 1, a, b };
-      const replaced = part.added ? removed.findIndex((old) => alike(old.a ?? null, b ?? null)) : -1;
+  for (const [oldPlace, newPlace] of [...common, [before.length, after.length] as const]) {
+    const removed: Item[] = [];
+    for (; from < oldPlace; from++) removed.push({ index: from, a: before[from] });
+    for (const item of removed) items.push(item);
+    for (; to < newPlace; to++) {
+      const b = after[to] ?? null;
+      const replaced = removed.findIndex(({ a = null }) => alike(a, b));
       if (replaced >= 0) Object.assign(removed.splice(0, replaced + 1).at(-1) ?? {}, { b });
-      else if (part.added || part.removed || digest(a) !== digest(b)) items.push(item);
-      if (part.removed) removed.push(item);
-      else if (!part.added) removed = [];
+      else items.push({ index: to, b });
     }
+    const [a, b] = [before[from++], after[to++]];
+    if (digest(a) !== digest(b)) items.push({ index: oldPlace, a, b });
   }
   return items;
 }

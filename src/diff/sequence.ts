@@ -14,3 +14,26 @@ export function stretches<T>(before: T[], after: T[], most = Number.POSITIVE_INF
     ]
   );
 }
+
+export type Places = [before: number, after: number];
+
+/** The places of the keys that two lists have in common, in order. There are none past `most` edits. */
+export function commonPlaces(before: string[], after: string[], most: number): Places[] {
+  const places: Places[] = [];
+  let [a, b] = [0, 0];
+  for (const { count, added, removed } of stretches(before, after, most)) {
+    for (let index = 0; index < count && !added && !removed; index++) places.push([a + index, b + index]);
+    if (!added) a += count;
+    if (!removed) b += count;
+  }
+  return places;
+}
+
+/** The same, but a key that only one list has is no edit, so any number of them may come or go. */
+export function commonPlacesAmongShared(before: string[], after: string[], most: number): Places[] {
+  const sharedIn = (keys: string[], others: Set<string>): [number, string][] =>
+    [...keys.entries()].filter(([, key]) => others.has(key));
+  const [olds, news] = [sharedIn(before, new Set(after)), sharedIn(after, new Set(before))];
+  const keysOf = (entries: [number, string][]): string[] => entries.map(([, key]) => key);
+  return commonPlaces(keysOf(olds), keysOf(news), most).map(([a, b]) => [olds[a]?.[0] ?? 0, news[b]?.[0] ?? 0]);
+}

@@ -54,6 +54,22 @@ describe('one edit in a run of 30 model calls is one change', () => {
   });
 });
 
+test('a long history that is now trimmed is one change, and the kept messages are no part of it', async () => {
+  const { openai } = await provider(() => ({ text: 'Noted.' }));
+  const history = Array.from({ length: 120 }, (_, at) => ({
+    role: at % 2 ? 'user' : 'assistant',
+    content: `Line ${at}`,
+  }));
+  const { diff } = await drift(
+    () => ask(openai, history),
+    () => ask(openai, history.slice(100)),
+  );
+  expect(diff.changes).toMatchObject([{ kind: 'message', path: 'messages[0]', after: null }]);
+  expect(diff.changes[0].consequences.map(({ before, after }) => [before, after])).toEqual(
+    history.slice(1, 100).map((message) => [message, null]),
+  );
+});
+
 test('independent edits all show at once, in order', async () => {
   const { openai } = await provider(looping(2));
   const { diff } = await drift(
