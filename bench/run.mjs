@@ -1,9 +1,12 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
-import * as figures from './figures.mjs';
+import { heap, outside, recording, replay, start } from './figures.mjs';
+import diff from './scale/diff.mjs';
+import store from './scale/store.mjs';
+import workers from './scale/workers.mjs';
 
-const PARTS = { ...figures };
+const PARTS = { replay, recording, outside, start, workers, diff, store, heap };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
@@ -18,6 +21,6 @@ console.log(`Node ${process.version}, ${availableParallelism()} cores`);
 for (const name of names) {
   console.log(`\n${name}`);
   for (const { figure, measured, target } of await PARTS[name](baseURL))
-    console.log(`  ${figure.padEnd(72)}${String(measured).padStart(8)}  ${target}`.trimEnd());
+    console.log(`  ${figure.padEnd(88)}${String(measured).padStart(8)}  ${target}`.trimEnd());
 }
 server.disconnect();

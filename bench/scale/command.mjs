@@ -8,7 +8,6 @@ const TELL_PEAK = `data:text/javascript,import { writeSync } from 'node:fs';
   process.on('exit', () => writeSync(3, String(process.resourceUsage().maxRSS)));`;
 
 export const near = (path) => fileURLToPath(new URL(path, import.meta.url));
-export const ratio = (value, base) => Number((value / base).toFixed(2));
 
 /** Gives `work` an empty folder, which is removed afterwards. */
 export async function inProject(work) {

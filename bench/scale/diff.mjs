@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { agenttel, inProject, ratio, recordOrders } from './command.mjs';
+import { ratio } from '../rounds.mjs';
+import { agenttel, inProject, recordOrders } from './command.mjs';
 
 const ROUNDS = 3;
 

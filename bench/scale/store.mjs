@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { newRunId } from '../../dist/src/store/run-id.js';
-import { agenttel, inProject, ratio, recordOrders } from './command.mjs';
+import { ratio } from '../rounds.mjs';
+import { agenttel, inProject, recordOrders } from './command.mjs';
 
 const MODELS = ['gpt-4o', 'gpt-4o-mini', 'gpt-4.1', 'o3'];
 /** Each run has a model call and a tool call, with their spans and logs. */

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { resolve } from 'node:path';
-import { inProject, MAIN, near, node, ratio } from './command.mjs';
+import { ratio } from '../rounds.mjs';
+import { inProject, MAIN, near, node } from './command.mjs';
 
 const ROUNDS = 3;
 
