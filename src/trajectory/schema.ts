@@ -21,7 +21,11 @@ const headers = fields(
   'expected an object of texts, or of lists of them',
 );
 const tokens = z.number().nullable();
-const attributes = z.custom(isObject, { error: 'expected an object' });
+const object = z.custom(isObject, { error: 'expected an object' });
+/** An object with a field named `toString` is the one JSON value that cannot be put into a text. */
+const isPrintable = (value: unknown): boolean =>
+  Array.isArray(value) ? value.every(isPrintable) : !(isObject(value) && Object.hasOwn(value, 'toString'));
+const attributes = fields(isPrintable, 'expected an object of texts, numbers and lists');
 
 // Whichever of these fields a body has is checked, since code tells a body's kind by the fields that are there.
 const BODY_KINDS = ['json', 'text', 'frames', 'events', 'parts', 'base64'];
@@ -92,7 +96,7 @@ export const lineSchemas = {
     tags: z.array(z.string()),
     resource: attributes.optional(),
     subject: z.string().optional(),
-    metadata: attributes.optional(),
+    metadata: object.optional(),
     imported: z
       .looseObject({ format: z.string(), unknown: z.array(z.string()).optional(), lacks: z.string().optional() })
       .optional(),
@@ -164,7 +168,7 @@ export const lineSchemas = {
       }),
     ),
   }),
-  setup: z.looseObject({ values: attributes }),
+  setup: z.looseObject({ values: object }),
   end: z.looseObject({
     status: z.enum(['success', 'failure', 'incomplete']),
     reward: z.number().optional(),

@@ -132,3 +132,12 @@ test('a callback in the input does nothing in a replay', async () => {
   });
   expect([heard, run.notices]).toEqual([['hi'], []]);
 });
+
+test('a tagged value that cannot be restored is an empty stand-in, which is stored again as it was', () => {
+  const broken = [
+    { $type: 'URL', value: 'no URL' },
+    { $type: 'BigInt', value: '[CARD_1]' },
+    { $type: 'Error', name: { toString: 1 } },
+  ];
+  expect([decode(broken), encode(decode(broken))]).toEqual([[{}, {}, {}], broken]);
+});

@@ -61,6 +61,11 @@ describe('a damaged file', () => {
       () => lines.with(stepLine(1), lines[stepLine(1)].replace('"tool"', '"wizard"')),
       () => `line ${stepLine(1) + 1}: "role"`,
     ],
+    [
+      'an attribute that cannot be printed',
+      () => lines.map((line) => line.replace('"attributes":{', '"attributes":{"a":[{"toString":1}],')),
+      () => '"attributes" of this span line',
+    ],
     ['a missing base', () => lines.toSpliced(stepLine(1), 1), () => 'builds on step 1, which is missing'],
     ['a missing step', () => lines.toSpliced(stepLine(2), 1), () => 'has 1 steps, but its last line counts 2'],
     ['two runs', () => [...lines, ...lines], () => 'a second run starts here'],
