@@ -1,7 +1,7 @@
 import type { Outcome, Replayed, ReplayJob, Unreplayed } from '../src/batch/job.js';
 import { locate } from '../src/batch/locate.js';
 import { type PoolOptions, replayInChildren } from '../src/batch/replay-in-children.js';
-import { entryText } from '../src/diff/formats/plain.js';
+import { entryText, gapBetween } from '../src/diff/formats/plain.js';
 import type { Compared, Entry } from '../src/diff/formats/report.js';
 import { AgenttelError } from '../src/errors.js';
 import { paint, print, progress, reportError, tell } from './output.js';
@@ -19,12 +19,19 @@ export async function replayRuns(refs: string[], job: ReplayJob, { here, live, .
   const arrived = new Map<number, Outcome>();
   const problems = new Set<string>();
   let shown = 0;
+  let previous: Entry | undefined;
+  const announce = (outcome: Replayed): void => {
+    const entry = compared(outcome);
+    if (live) print(gapBetween(previous, entry) + entryText(entry, paint));
+    if (outcome.update) tell(`${outcome.update.done ? '' : 'agenttel: '}${outcome.update.message}`);
+    previous = entry;
+  };
   const onOutcome = (outcome: Outcome, index: number): void => {
     arrived.set(index, outcome);
     progress('');
     for (let next = arrived.get(shown); next; next = arrived.get(++shown)) {
       if ('error' in next) announceProblem(next, problems);
-      else announce(next, live);
+      else announce(next);
     }
     if (arrived.size < refs.length) progress(`Replayed ${arrived.size} of ${refs.length}`);
   };
@@ -46,11 +53,6 @@ async function replayHere(refs: string[], job: ReplayJob, onOutcome: PoolOptions
     outcomes.push(outcome);
   }
   return outcomes;
-}
-
-function announce(outcome: Replayed, live: boolean): void {
-  if (live) print(entryText(compared(outcome), paint));
-  if (outcome.update) tell(`${outcome.update.done ? '' : 'agenttel: '}${outcome.update.message}`);
 }
 
 function announceProblem({ error, stack }: Unreplayed, said: Set<string>): void {

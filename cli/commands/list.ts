@@ -2,7 +2,9 @@ import { isAgenttelError } from '../../src/errors.js';
 import { timeOf } from '../../src/store/age.js';
 import { eachAtOnce } from '../../src/store/at-once.js';
 import type { Filter } from '../../src/store/entry.js';
+import { namesOf } from '../../src/store/find.js';
 import { type Hit, type Search, searchRuns } from '../../src/store/search.js';
+import { lookupStores } from '../../src/store/stores.js';
 import { clip, dollars, duration } from '../../src/terminal.js';
 import type { Status } from '../../src/trajectory/run.js';
 import { display } from '../../src/values/display.js';
@@ -31,7 +33,8 @@ export async function list({ limit, all, json, ...filters }: Options): Promise<n
   if (json) printJson(hits.map(jsonOf));
   else if (hits.length > 0) print(gridLines({ headings: HEADINGS, rows: await rowsOf(search) }, paint).join('\n'));
   else if (Object.keys(filters).length > 0) tell('No run passes these filters.');
-  else if (problems.length === 0) tell('No runs yet. Call a function wrapped in agent(), or try `agenttel demo`.');
+  else if (problems.length === 0)
+    tell(`No runs yet in ${namesOf(lookupStores())}. Call a function wrapped in agent(), or try \`agenttel demo\`.`);
   if (more && limit === undefined) tell(`These are the latest ${DEFAULT_ROWS}. Add --limit <n> or --all for more.`);
   for (const problem of problems) reportError(problem);
   return problems.length > 0 ? 2 : 0;

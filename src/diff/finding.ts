@@ -1,5 +1,5 @@
 import { digest } from '../trajectory/digest.js';
-import type { Json } from '../trajectory/json.js';
+import { isObject, type Json } from '../trajectory/json.js';
 import type { Change, ChangeKind } from './change.js';
 import { textEdit } from './excerpt.js';
 import { commonPath, differingFields, type Field, formatPath, type Path, valueAt } from './fields.js';
@@ -113,6 +113,9 @@ function hunksOf({ before, after }: Field): string[] {
 function shown(before: Json | undefined, after: Json | undefined): Pick<Change, 'before' | 'after' | 'excerpt'> {
   const whole = { before: before ?? null, after: after ?? null };
   if (typeof before !== typeof after || before === null || after === null) return whole;
+  // As an error and a result: they have no words to line up.
+  if (isObject(before) && isObject(after) && Object.keys(before).every((key) => !Object.hasOwn(after, key)))
+    return whole;
   const [old, now] = [textOf(before), textOf(after)];
   if (Math.max(old.length, now.length) <= 24 || (typeof before !== 'string' && typeof before !== 'object'))
     return whole;

@@ -69,7 +69,9 @@ function latency({ end: before }: Trajectory, { end: after, header }: Trajectory
 
 function redaction(before: Trajectory, after: Trajectory, changes: Change[]): Notice[] {
   const placeholders = [...before.placeholders, ...after.placeholders];
-  const given = placeholders.some(({ origin }) => origin === 'outside');
+  // Only a replay hands the agent a placeholder. In two live runs it saw the values themselves.
+  const isReplay = [before, after].some(({ header }) => header.replay_of !== undefined);
+  const given = isReplay && placeholders.some(({ origin }) => origin === 'outside');
   const suspect = changes.find((change) => {
     const text =
       change.excerpt

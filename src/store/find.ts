@@ -76,8 +76,9 @@ async function byName(ref: string, stores: Store[]): Promise<Located> {
     const matches: Located[] = [...byId, ...named.filter(({ path }) => !paths.has(path))];
     for (const match of matches) if (!earlier.has(match.id ?? nameOf(match.path))) partial.push(match);
   }
-  if (partial.length === 0) throw notFound(`No run "${ref}" is in ${namesOf(stores)}.`);
-  return only(ref, partial);
+  if (partial.length > 0) return only(ref, partial);
+  const hint = stores.some((store) => store instanceof S3Store) ? '' : ' If it is in a bucket, set AGENTTEL_STORE.';
+  throw notFound(`No run "${ref}" is in ${namesOf(stores)}.${hint}`);
 }
 
 async function latest(stores: Store[]): Promise<Located> {
@@ -102,7 +103,7 @@ async function latest(stores: Store[]): Promise<Located> {
   );
 }
 
-function namesOf(stores: Store[]): string {
+export function namesOf(stores: Store[]): string {
   return stores.flatMap((store) => (store instanceof SpoolStore ? [] : [store.name])).join(' or ');
 }
 

@@ -125,7 +125,10 @@ describe('bad input exits 2 with the cause and the next step, and no stack', () 
 
   test('for runs that are unknown, ambiguous or absent', async () => {
     const { folder, runs } = await withRuns('a', 'b');
-    await expectRefusal(folder.agenttel('replay nope'), /No run "nope" is in trajectories\. `agenttel list`/);
+    await expectRefusal(
+      folder.agenttel('replay nope'),
+      /No run "nope" is in trajectories\. If it is in a bucket, set AGENTTEL_STORE\. `agenttel list`/,
+    );
     await expectRefusal(folder.agenttel('replay nope --json'), /No run "nope"/);
     await expectRefusal(
       folder.agenttel('show 2'),
@@ -135,6 +138,8 @@ describe('bad input exits 2 with the cause and the next step, and no stack', () 
     await expectRefusal(folder.agenttel('replay'), /No run was named/);
     await expectRefusal(folder.agenttel('replay latest --frobnicate'), /unknown option/);
     await expectRefusal(project().agenttel('replay --all'), /no runs to replay/);
+    const { stderr } = await project().agenttel('list', { AGENTTEL_STORE: 'mistyped' });
+    expect(stderr).toContain('No runs yet in trajectories or mistyped.');
   });
 
   test('for a damaged or cut-off file, which can still be shown and diffed', async () => {

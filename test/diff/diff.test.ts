@@ -70,6 +70,22 @@ test('a long history that is now trimmed is one change, and the kept messages ar
   );
 });
 
+test('between live runs, an error that is now a result is shown whole, and redaction is not blamed', async () => {
+  const subject = (body) => agent('subject', (email) => tool('find', body)(email).catch(() => null));
+  const { changes, notices } = diffRuns(
+    await record(
+      subject(() => Promise.reject(new Error('The database is down.'))),
+      'ann@shop.example',
+    ),
+    await record(
+      subject(async () => ({ status: 'lost' })),
+      'ann@shop.example',
+    ),
+  );
+  expect(changes).toMatchObject([{ kind: 'tool_result', after: { result: { status: 'lost' } } }]);
+  expect([changes[0].excerpt, notices]).toEqual([undefined, []]);
+});
+
 test('independent edits all show at once, in order', async () => {
   const { openai } = await provider(looping(2));
   const { diff } = await drift(

@@ -4,7 +4,15 @@ import { formatText } from './text.js';
 
 /** A whole report for a terminal. */
 export function formatPlain(report: Report, { paint = plain }: FormatOptions = {}): string {
-  return [...report.entries.map((entry) => entryText(entry, paint)), ...closingText(report)].join('\n');
+  const texts = report.entries.map(
+    (entry, index) => gapBetween(report.entries[index - 1], entry) + entryText(entry, paint),
+  );
+  return [...texts, ...closingText(report)].join('\n');
+}
+
+/** A run that drifted has blank lines within, so it needs one on either side too. */
+export function gapBetween(previous: Entry | undefined, entry: Entry): string {
+  return previous && (previous.state === 'drift' || entry.state === 'drift') ? '\n' : '';
 }
 
 export function entryText(entry: Entry, paint: Paint = plain): string {
