@@ -16,41 +16,58 @@ export type Hop = {
 
 /** One request and its response, which is built directly around the chunks that the run hands over. */
 export function fetchOnce(scope: Scope, { request, live, signal, redirected }: Hop): Promise<Response> {
-  return new Promise((resolve, reject) => {
-    let body: BodyQueue | undefined;
-    let bodiless: Response | undefined;
-    const unlisten = (): void => signal?.removeEventListener('abort', abort);
-    const abort = (): void => {
-      control.abort(signal?.reason);
-      body?.abort(signal?.reason);
-      reject(signal?.reason);
-    };
-    const sink: Sink = {
-      head(head) {
-        const url = request.url.href.replace(/#.*/, '');
-        if (hasNoBody(head.status) || request.method === 'HEAD') {
-          bodiless = toResponse(head, null, url, redirected);
-          return;
-        }
-        body = new BodyQueue(control, unlisten);
-        resolve(toResponse(head, body.stream, url, redirected));
-      },
-      chunk: (bytes) => body?.push(bytes),
-      end() {
-        body?.finish();
-        if (!bodiless) return;
-        unlisten();
-        resolve(bodiless);
-      },
-      fail(error) {
-        unlisten();
-        if (body) body.finish({ error: asFetchError(error, 'terminated') });
-        else reject(asFetchError(error, 'fetch failed'));
-      },
-    };
-    const control = exchange(scope, request, { decoded: true, sink, send: (arrivals) => download(live, arrivals) });
-    signal?.addEventListener('abort', abort, { once: true });
+  const asked = { url: request.url.href.replace(/#.*/, ''), isHead: request.method === 'HEAD', signal, redirected };
+  const { sink, response, started } = receiver(asked);
+  started(exchange(scope, request, { decoded: true, sink, send: (arrivals) => download(live, arrivals) }));
+  return response;
+}
+
+type Receiver = { sink: Sink; response: Promise<Response>; started(control: Control): void };
+type Asked = Pick<Hop, 'signal' | 'redirected'> & { url: string; isHead: boolean };
+
+/** Apart from the request, since Node keeps a stream and all that it leads to until a full collection. */
+function receiver({ url, isHead, signal, redirected }: Asked): Receiver {
+  let control: Control;
+  let body: BodyQueue | undefined;
+  let bodiless: Response | undefined;
+  let resolve: (response: Response) => void;
+  let reject: (error: unknown) => void;
+  const response = new Promise<Response>((...settlers) => {
+    [resolve, reject] = settlers;
   });
+  const unlisten = (): void => signal?.removeEventListener('abort', abort);
+  const abort = (): void => {
+    control.abort(signal?.reason);
+    body?.abort(signal?.reason);
+    reject(signal?.reason);
+  };
+  const sink: Sink = {
+    head(head) {
+      if (hasNoBody(head.status) || isHead) {
+        bodiless = toResponse(head, null, url, redirected);
+        return;
+      }
+      body = new BodyQueue(control, unlisten);
+      resolve(toResponse(head, body.stream, url, redirected));
+    },
+    chunk: (bytes) => body?.push(bytes),
+    end() {
+      body?.finish();
+      if (!bodiless) return;
+      unlisten();
+      resolve(bodiless);
+    },
+    fail(error) {
+      unlisten();
+      if (body) body.finish({ error: asFetchError(error, 'terminated') });
+      else reject(asFetchError(error, 'fetch failed'));
+    },
+  };
+  const started = (given: Control): void => {
+    control = given;
+    signal?.addEventListener('abort', abort, { once: true });
+  };
+  return { sink, response, started };
 }
 
 /** An error recorded below `fetch`, as `fetch` would report it. */

@@ -61,13 +61,13 @@ export function exchange(scope: Scope, request: WireRequest, transport: Transpor
   const stop = run.trace.admit(asked.role);
   if (stop) return playFailure(stop, relay(transport.sink));
   const step = run.begin(scope, asked.role, asked.action);
-  const send = step.answer.kind === 'live' ? step.answer.send : undefined;
-  return new Exchange(
-    step,
-    send ? { ...transport, send: (sink) => send(request, sink, transport.sendOther) } : transport,
-  ).start();
+  const other = step.answer.kind === 'live' ? step.answer.send : undefined;
+  return new Exchange(step, transport.sink, transport.decoded).start((sink) =>
+    other ? other(request, sink, transport.sendOther) : transport.send(sink),
+  );
 }
 
+/** It lasts as long as the run, so it holds nothing that leads to the request's text. */
 class Exchange {
   private readonly received: Received;
   private size = 0;
@@ -75,20 +75,23 @@ class Exchange {
 
   constructor(
     private readonly step: OpenStep,
-    private readonly transport: Transport,
+    private readonly sink: Sink,
+    decoded: boolean,
   ) {
-    this.received = { chunks: [], decoded: transport.decoded };
+    this.received = { chunks: [], decoded };
     step.soFar = () => this.outcome({ ended: 'unfinished' });
   }
 
-  start(): Control {
-    const { step, transport } = this;
+  start(send: Transport['send']): Control {
+    const { step } = this;
     const sink = this.inTurns();
-    const control =
-      step.answer.kind === 'live'
-        ? outside(() => step.span.run(() => transport.send(sink)))
-        : playResponse(step, sink, transport.decoded);
-    if (step.role === 'model' && step.answer.kind === 'live') loadPricesSoon();
+    if (step.answer.kind !== 'live') return this.controlOver(playResponse(step, sink, this.received.decoded));
+    if (step.role === 'model') loadPricesSoon();
+    return this.controlOver(outside(() => step.span.run(() => send(sink))));
+  }
+
+  private controlOver(control: Control): Control {
+    const { step } = this;
     return {
       ...control,
       abort: (reason) => {
@@ -111,8 +114,7 @@ class Exchange {
   }
 
   private inTurns(): Sink {
-    const { step, received } = this;
-    const { sink } = this.transport;
+    const { step, received, sink } = this;
     return {
       head: (head) =>
         step.post(() => {
@@ -152,7 +154,7 @@ class Exchange {
     const wasCancelled = 'step' in this.step.answer && this.step.answer.step.observation.ended === 'cancelled';
     if (!recorded || !wasCancelled || this.received.chunks.length < (recorded.chunks?.length ?? 0)) return;
     this.step.finish(() => recorded);
-    if (!this.muted) this.transport.sink.end();
+    if (!this.muted) this.sink.end();
   }
 
   private keep(bytes: Buffer): void {

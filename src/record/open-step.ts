@@ -8,8 +8,6 @@ import type { Answer, Source } from './world.js';
 
 export type Outcome = Pick<Step, 'observation' | 'chunks' | 'sync'>;
 
-const NOTHING_YET = (): Outcome => ({ observation: {} });
-
 /** A step that has started and not yet finished. */
 export class OpenStep implements Source {
   readonly id: string;
@@ -26,7 +24,7 @@ export class OpenStep implements Source {
   /** Set once the agent wants no more events. A step that the run's end cut short goes on serving it. */
   closed = false;
   /** What is known so far, should the run end first. */
-  soFar: () => Outcome = NOTHING_YET;
+  soFar: () => Outcome = () => ({ observation: {} });
   private readonly caller = new AsyncResource('agenttel');
 
   constructor(
@@ -72,8 +70,6 @@ export class OpenStep implements Source {
   finish(describe: () => Outcome): void {
     this.closed = true;
     this.run.finish(this, describe);
-    // It holds the request's text.
-    this.soFar = NOTHING_YET;
   }
 
   /** The recorded observation, with this ending in place of its own. */

@@ -46,14 +46,6 @@ export function startTimer({ run }: Scope, { caller, delay, repeats, callback }:
     return handle;
   };
   if (run.ended) clock.clear(handle);
-  else run.onEnd(clearing(clock, new WeakRef(handle)));
+  else run.onEnd(() => clock.clear(handle));
   return 'refresh' in handle ? Object.assign(handle, { refresh }) : handle;
-}
-
-/** Node holds a timer for as long as it is set. We must not hold it longer, nor the request in its callback. */
-function clearing(clock: Clock, timer: WeakRef<object>): () => void {
-  return () => {
-    const handle = timer.deref();
-    if (handle) clock.clear(handle);
-  };
 }

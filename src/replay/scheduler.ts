@@ -23,7 +23,7 @@ type Armed = { fire(): void; due: number };
 type Move = { wait: number; play(): void };
 
 /** `live` gives the calls in flight that a what-if replay makes for real. */
-export type Listener = { late(source: Source): void; live(): Source[]; stalled?(): void };
+type Listener = { late(source: Source): void; live(): Source[]; stalled?(): void };
 
 /** Releases events in the recorded order, on a virtual clock, and finds a way on when that order cannot be kept. */
 export class Scheduler {
@@ -32,7 +32,7 @@ export class Scheduler {
   private readonly waiting = new Map<Source, { deliveries: (() => void)[]; at: number }>();
   private readonly timers = new Map<Timer, Armed>();
   private readonly starved = new Map<Source, () => void>();
-  private readonly claimed = new Map<string, Pick<Source, 'closed'>>();
+  private readonly claimed = new Map<string, Source>();
   private last: Source | undefined;
   private idle = 0;
   private polls = 0;
@@ -194,19 +194,12 @@ export class Scheduler {
     for (const sources of [this.waiting, this.timers] as Map<Source, unknown>[]) {
       for (const source of sources.keys()) {
         const event = this.order.nextOf(source.recorded);
-        if (source.closed) this.forget(source, sources);
+        if (source.closed) sources.delete(source);
         else if (!event && sources === this.waiting) return { source };
         else if (event && (!best || event.turn < best.event.turn)) best = { source, event };
       }
     }
     return best;
-  }
-
-  /** A timer's callback may hold a whole request, and a long run sets many. */
-  private forget(source: Source, sources: Map<Source, unknown>): void {
-    sources.delete(source);
-    if (source.recorded !== undefined && this.claimed.get(source.recorded) === source)
-      this.claimed.set(source.recorded, { closed: true });
   }
 
   private earliestTimer(fits: (timer: Timer) => boolean): { timer: Timer; due: number } | undefined {
