@@ -1,9 +1,14 @@
+import { execFileSync } from 'node:child_process';
 import { readdirSync, statSync } from 'node:fs';
-import { CONTESTANTS } from './contestants.mjs';
+import { fileURLToPath } from 'node:url';
+import { CONTESTANTS, RECORDERS } from './contestants.mjs';
 import { answer } from './conversation.mjs';
 import { median, serveRounds, timed } from './rounds.mjs';
 
+const RECORD = fileURLToPath(new URL('record.mjs', import.meta.url));
+
 await serveRounds(async ({ name, ...work }) => {
+  if (RECORDERS.includes(name)) execFileSync(process.execPath, [RECORD, name, JSON.stringify(work)]);
   const expected = Array.from({ length: work.turns }, (_, turn) => answer(turn).length).reduce((a, b) => a + b);
   const firstChunks = [];
   const once = await CONTESTANTS[name]({ ...work, onFirstChunk: (ms) => firstChunks.push(ms) });

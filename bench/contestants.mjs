@@ -1,9 +1,13 @@
+import { readdirSync } from 'node:fs';
 import { answer, converse, responseTo } from './conversation.mjs';
 
 const ours = () => import('../dist/src/index.js');
 const ready = ({ turns, stream }) => Array.from({ length: turns }, (_, turn) => responseTo(turn, stream));
 
-/** Each prepares, in the working directory, and gives the work to time. What it leaves there is its file. */
+/** These are first called to record, in a process of their own and the same working directory. */
+export const RECORDERS = ['agenttel', 'nock', 'polly'];
+
+/** Each prepares, and gives the work to time. */
 export const CONTESTANTS = {
   floor(work) {
     const responses = ready(work);
@@ -20,7 +24,8 @@ export const CONTESTANTS = {
   async agenttel(work) {
     const { agent, record, replay } = await ours();
     const chat = agent('chat', () => converse(work));
-    const { path } = await record(chat);
+    if (work.recording) return () => record(chat);
+    const path = `trajectories/chat/${readdirSync('trajectories/chat')[0]}`;
     return async () => {
       const { run, diff } = await replay(path, chat);
       if (diff.verdict !== 'same') throw new Error('The replay drifted.');
@@ -31,26 +36,22 @@ export const CONTESTANTS = {
   async nock(work) {
     const { back } = (await import('nock')).default;
     back.fixtures = '.';
-    const once = async (mode) => {
-      back.setMode(mode);
+    return async () => {
+      back.setMode(work.recording ? 'record' : 'lockdown');
       const { nockDone } = await back('chat.json');
       return converse(work).finally(nockDone);
     };
-    await once('record');
-    return () => once('lockdown');
   },
 
   async polly(work) {
     const [{ Polly }, adapter, persister] = await Promise.all(
       ['core', 'adapter-fetch', 'persister-fs'].map(async (name) => (await import(`@pollyjs/${name}`)).default),
     );
-    const once = async (mode) => {
+    return async () => {
       const options = { adapters: [adapter], persister, logLevel: 'silent', recordIfMissing: false };
-      const polly = new Polly('chat', { ...options, mode });
+      const polly = new Polly('chat', { ...options, mode: work.recording ? 'record' : 'replay' });
       return converse(work).finally(() => polly.stop());
     };
-    await once('record');
-    return () => once('replay');
   },
 
   /** It has no recordings, so its handler only reads each request and looks up the turn. */
