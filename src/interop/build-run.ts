@@ -1,5 +1,5 @@
 import type { Config } from '../config/schema.js';
-import { checkMemory } from '../limits.js';
+import { checkMemory, LIMITS, OverLimit, sizeText } from '../limits.js';
 import { asArray, asCount, asObject } from '../providers/lenient.js';
 import { SharedContent } from '../record/shared-content.js';
 import { Redactor } from '../redact/redactor.js';
@@ -126,7 +126,7 @@ function redactedParts(draft: Draft, redactor: Redactor, config: Config) {
 }
 
 function stepsOf({ steps, startedAt = 0 }: Draft, redactor: Redactor, { prices }: Config): Step[] {
-  const context = { redactor, content: new SharedContent(), prices, at: new Date(startedAt) };
+  const context = { redactor, content: new SharedContent(), prices, at: new Date(startedAt), cannotStore };
   const described = new Map<DraftStep | undefined, Step>();
   let chain = '';
   let clock = 0;
@@ -158,6 +158,11 @@ function stepsOf({ steps, startedAt = 0 }: Draft, redactor: Redactor, { prices }
     described.set(draft, step);
     return step;
   });
+}
+
+/** Where the recorder would mark the run, an import reports the record: its source is still there. */
+function cannotStore(): never {
+  throw new OverLimit(`the body of a request is larger than the limit of ${sizeText(LIMITS.body)}`);
 }
 
 function rounded(ms: number): number {

@@ -18,7 +18,7 @@ import type {
   Step,
 } from '../trajectory/run.js';
 import { addStep, totalsOf } from '../trajectory/trajectory.js';
-import { encode } from '../values/encode.js';
+import { encode, OVERSIZED } from '../values/encode.js';
 import { warnOnce } from '../warn.js';
 import { OpenStep, type Outcome } from './open-step.js';
 import { OrderLog } from './order-log.js';
@@ -93,6 +93,8 @@ export class ActiveRun {
     const onLoss = (what: string): void => {
       if (place)
         this.cannotStore(`A value in ${place} cannot be stored (${what}), so a replay has only an empty stand-in.`);
+      else if (what === OVERSIZED)
+        this.cannotStore('Part of the arguments of a call is too large to store, so it is not compared.');
     };
     return outside(() => encode(value, { onLoss, onSignal }));
   }

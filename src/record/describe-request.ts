@@ -1,3 +1,4 @@
+import { LIMITS, sizeText } from '../limits.js';
 import { recognise } from '../providers/index.js';
 import { isCredentialHeader, isSecretQuery } from '../redact/names.js';
 import { rewriteText } from '../redact/rewrite.js';
@@ -6,12 +7,12 @@ import { remembered } from '../remembered.js';
 import { isObject } from '../trajectory/json.js';
 import type { Action, Body, HeaderMap, Role } from '../trajectory/run.js';
 import { parseRequestBody } from '../wire/body.js';
-import { decompress, isCompressed } from '../wire/compression.js';
+import { decompress, holdsTooMuch, isCompressed } from '../wire/compression.js';
 import { type HeaderList, headerOf, lowerCased, toMap } from '../wire/headers.js';
 import type { ActiveRun } from './active-run.js';
 
 export type WireRequest = { method: string; url: URL; headers: HeaderList; body?: string | Buffer };
-export type Describer = Pick<ActiveRun, 'redactor' | 'content'>;
+export type Describer = Pick<ActiveRun, 'redactor' | 'content' | 'cannotStore'>;
 
 /** Set by transports, SDKs, tracers and the environment. They differ between machines while the behaviour does not. */
 const NOISE = new RegExp(
@@ -77,6 +78,15 @@ function bodyOf({ body, headers, url }: WireRequest, run: Describer): Body | und
   if (body === undefined || body.length === 0) return undefined;
   const encoding = headerOf(headers, 'content-encoding');
   const content = (isCompressed(encoding) && decompress(Buffer.from(body), encoding)) || body;
+  if (
+    content.length > LIMITS.body ||
+    (content === body && isCompressed(encoding) && holdsTooMuch(Buffer.from(body), encoding))
+  ) {
+    run.cannotStore(
+      `The body of a request to ${url.host} is larger than ${sizeText(LIMITS.body)}, so it is neither stored nor compared.`,
+    );
+    return { text: '<oversized body>' };
+  }
   const name = url.pathname.slice(-24);
   return parseRequestBody(content, headerOf(headers, 'content-type'), (text) => run.content.parse(name, text));
 }

@@ -1,12 +1,14 @@
+import { LIMITS, sizeText } from '../limits.js';
 import { isCredentialHeader } from '../redact/names.js';
 import type { Redactor } from '../redact/redactor.js';
 import { rewriteEvents, rewriteText } from '../redact/rewrite.js';
 import { rewriteBody } from '../redact/rewrite-body.js';
 import type { Json } from '../trajectory/json.js';
 import type { Body, HeaderMap, Observation, Placeholder, StreamKind } from '../trajectory/run.js';
+import { sizeOf } from '../trajectory/tally.js';
 import { bodyPieces, parseBody } from '../wire/body.js';
 import { refit, sum } from '../wire/chunks.js';
-import { decompress, isCompressed } from '../wire/compression.js';
+import { decompress, holdsTooMuch, isCompressed } from '../wire/compression.js';
 import { type HeaderList, headerOf, lowerCased, toMap } from '../wire/headers.js';
 import type { Head } from '../wire/response.js';
 import type { ActiveRun } from './active-run.js';
@@ -14,8 +16,11 @@ import type { Outcome } from './open-step.js';
 
 type Origin = Placeholder['origin'];
 
-/** What has arrived of a response. `decoded` says that the transport has undone any compression. */
-export type Received = { head?: Head; chunks: Buffer[]; trailers?: HeaderList; decoded: boolean };
+/**
+ * What has arrived of a response. `decoded` says that the transport has undone any compression. With `onLeftOut`, a body
+ * that is too large to decompress, and so to redact, is left out.
+ */
+export type Received = { head?: Head; chunks: Buffer[]; trailers?: HeaderList; decoded: boolean; onLeftOut?(): void };
 
 /** A response as it is stored: decompressed, readable and redacted. */
 export function describeResponse(received: Received, redactor: Redactor, origin: Origin = 'outside'): Outcome {
@@ -40,13 +45,17 @@ export function describeResponse(received: Received, redactor: Redactor, origin:
 }
 
 /** The body with any compression undone, and the sizes of its chunks in that form. */
-function contentOf({ head, chunks, decoded }: Received): { body: Body; sizes: number[] } | undefined {
+function contentOf({ head, chunks, decoded, onLeftOut }: Received): { body: Body; sizes: number[] } | undefined {
   if (chunks.length === 0) return undefined;
   const headers = head?.headers ?? [];
   const wire = Buffer.concat(chunks);
   const sizes = chunks.map((chunk) => chunk.length);
   const encoding = headerOf(headers, 'content-encoding');
   const bytes = isCompressed(encoding) && !decoded ? decompress(wire, encoding) : wire;
+  if (!bytes && onLeftOut && holdsTooMuch(wire, encoding ?? '')) {
+    onLeftOut();
+    return undefined;
+  }
   if (!bytes) return { body: { base64: wire.toString('base64'), compressed: true }, sizes };
   return {
     body: parseBody(bytes, headerOf(headers, 'content-type')),
@@ -68,6 +77,7 @@ function storedHeader(name: string, value: string, redactor: Redactor, origin: O
 export class Yielded {
   private readonly items: Json[] = [];
   private chunks: Buffer[] | undefined = [];
+  private size = 0;
 
   constructor(
     private readonly run: ActiveRun,
@@ -81,13 +91,23 @@ export class Yielded {
   }
 
   add(item: unknown): void {
-    if (this.run.ended) return;
+    if (this.run.ended || this.size > LIMITS.body) return;
     if (item instanceof Uint8Array && this.chunks) {
-      this.chunks.push(Buffer.from(item));
+      if (this.fits(item.length)) this.chunks.push(Buffer.from(item));
       return;
     }
-    for (const earlier of [...(this.chunks ?? []), item]) this.items.push(this.run.encode(earlier, this.place));
+    for (const earlier of this.chunks ?? []) this.items.push(this.run.encode(earlier, this.place));
     this.chunks = undefined;
+    const encoded = this.run.encode(item, this.place);
+    if (this.fits(sizeOf([encoded]))) this.items.push(encoded);
+  }
+
+  /** Without a bound, a stream that the agent only passes on would fill its heap. */
+  private fits(size: number): boolean {
+    this.size += size;
+    if (this.size <= LIMITS.body) return true;
+    this.run.cannotStore(`The stream in ${this.place} is larger than ${sizeText(LIMITS.body)}, and was cut off.`);
+    return false;
   }
 
   describe(origin: Origin): Outcome {

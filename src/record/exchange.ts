@@ -1,4 +1,5 @@
 import { real } from '../intercept/real.js';
+import { LIMITS, sizeText } from '../limits.js';
 import { providerOf } from '../providers/index.js';
 import { PLACEHOLDER_CREDENTIAL } from '../replay/credentials.js';
 import { costOf, loadPricesSoon } from '../telemetry/prices.js';
@@ -14,7 +15,6 @@ import { playFailure, playResponse, playStock, relay } from './play-response.js'
 import { plumbingAnswer } from './plumbing.js';
 import { activeScope, outside, type Scope } from './scope.js';
 
-const MAX_BODY = 64 * 1024 * 1024;
 const MODEL_PATH = /(completions|responses|embeddings|messages|converse|invoke|Content|Contents|[pP]redict)[\w-]*\/?$/;
 
 /** Takes a response as it arrives: the head, any chunks, then the end or a failure. */
@@ -78,7 +78,7 @@ class Exchange {
     private readonly sink: Sink,
     decoded: boolean,
   ) {
-    this.received = { chunks: [], decoded };
+    this.received = { chunks: [], decoded, onLeftOut: () => this.tooLarge('left out') };
     step.soFar = () => this.outcome({ ended: 'unfinished' });
   }
 
@@ -161,8 +161,13 @@ class Exchange {
     this.size += bytes.length;
     this.step.firstChunkMs ??= this.step.run.elapsed();
     if (this.step.finished) return;
-    if (this.size <= MAX_BODY) this.received.chunks.push(Buffer.from(bytes));
-    else this.step.run.cannotStore(`The response of step ${this.step.number} is larger than 64 MB, and was cut off.`);
+    if (this.size <= LIMITS.body) this.received.chunks.push(Buffer.from(bytes));
+    else this.tooLarge('cut off');
+  }
+
+  private tooLarge(outcome: string): void {
+    const { run, number } = this.step;
+    run.cannotStore(`The response of step ${number} is larger than ${sizeText(LIMITS.body)}, and was ${outcome}.`);
   }
 
   private failure(error: unknown): Pick<Observation, 'error'> {

@@ -81,9 +81,14 @@ export class Tally {
   }
 }
 
+/** About the length of a value's JSON. */
+export function sizeOf(content: object): number {
+  return new Tally().extentOf(content).size;
+}
+
 /** For a command that spells out `content` as one text, in which nothing is shared. `name` is that of its run. */
 export function checkPrintable(content: object, name: string): void {
-  const { size } = new Tally().extentOf(content);
+  const size = sizeOf(content);
   try {
     checkSize(size, LIMITS.file, 'expanded, it is');
     checkMemory(3 * size * COST.character);

@@ -7,7 +7,7 @@ import { lineageOf } from './classes.js';
 
 const MAX_DEPTH = 256;
 const MAX_VALUES = 2_000_000;
-const OVERSIZED = 'oversized value';
+export const OVERSIZED = 'oversized value';
 /** Their state is a connection or a computation. Looking inside would also find other people's credentials. */
 const OPAQUE = new Set(['Promise', 'WeakMap', 'WeakSet', 'WeakRef', 'KeyObject', 'CryptoKey', 'Request', 'Response']);
 

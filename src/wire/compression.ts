@@ -51,6 +51,16 @@ export function decompress(bytes: Buffer, contentEncoding: string): Buffer | und
   return apply(bytes, codingsOf(contentEncoding).reverse(), 'decompress');
 }
 
+/** Whether the limit is why `decompress` gave nothing. Such bytes are sound, and may hold a secret. */
+export function holdsTooMuch(bytes: Buffer, contentEncoding: string): boolean {
+  try {
+    applyEach(bytes, codingsOf(contentEncoding).reverse(), 'decompress');
+    return false;
+  } catch (error) {
+    return Object(error).code === 'ERR_BUFFER_TOO_LARGE';
+  }
+}
+
 function codingsOf(contentEncoding: string): string[] {
   return contentEncoding
     .toLowerCase()
@@ -60,8 +70,12 @@ function codingsOf(contentEncoding: string): string[] {
 
 function apply(bytes: Buffer, codings: string[], direction: keyof Codec): Buffer | undefined {
   try {
-    return codings.reduce<Buffer | undefined>((done, coding) => done && CODECS.get(coding)?.[direction](done), bytes);
+    return applyEach(bytes, codings, direction);
   } catch {
     return undefined;
   }
+}
+
+function applyEach(bytes: Buffer, codings: string[], direction: keyof Codec): Buffer | undefined {
+  return codings.reduce<Buffer | undefined>((done, coding) => done && CODECS.get(coding)?.[direction](done), bytes);
 }

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { request } from 'node:http';
 import { join } from 'node:path';
 import { agent, loadRun, record, replay, tool } from 'agenttel';
 import { expect, test } from 'vitest';
@@ -7,7 +9,7 @@ import { writeRun } from '../../src/store/folder.js';
 import { readTrajectory } from '../../src/trajectory/reader.js';
 import { configured } from '../support/runs.js';
 import { serve } from '../support/servers.js';
-import { HEADER, MB, nested } from './files.js';
+import { archive, HEADER, MB, nested } from './files.js';
 
 const give = tool('give', async (make) => make());
 const notices = (run) => run.notices.map(({ kind, message }) => `${kind}: ${message}`);
@@ -26,6 +28,62 @@ test.each([
   expect(run).toMatchObject({ status: 'success', output: [make().length, 'kept', 'later'] });
   expect(run.steps[0].observation.result.small).toBe('kept');
   expect(notices(run)).toEqual([expect.stringMatching(/^not_stored: .*tool give.*oversized value/)]);
+});
+
+test('an argument past the limit is marked as not compared', async () => {
+  const length = tool('length', async (text) => text.length);
+  const run = await record(agent('subject', () => length('x'.repeat(64 * MB + 1))));
+  expect([run.output, notices(run)]).toEqual([64 * MB + 1, [expect.stringMatching(/^not_stored: .*not compared/)]]);
+});
+
+test.each([
+  ['bytes', () => Buffer.alloc(64 * MB), Buffer.from('start')],
+  ['items', () => ({ text: 'x'.repeat(64 * MB - 10) }), 'start'],
+])('a stream of %s past the limit reaches the agent whole, and its start is kept', async (_, large, first) => {
+  const pour = tool('pour', async function* () {
+    yield first;
+    yield large();
+    yield first;
+  });
+  const run = await record(
+    agent('subject', async () => {
+      let count = 0;
+      for await (const _ of pour()) count++;
+      return count;
+    }),
+  );
+  const { items, body } = run.steps[0].observation;
+  expect([run.output, items ?? [body.text], notices(run)]).toEqual([
+    3,
+    ['start'],
+    [expect.stringMatching(/^not_stored: The stream.*cut off/)],
+  ]);
+});
+
+test('bodies past the limit go through, compressed or not, and none is stored unredacted', async () => {
+  const packed = archive('ada@example.org ', ['x', 64 * MB]);
+  const server = await serve((_, response) => response.setHeader('content-encoding', 'gzip').end(packed));
+  const post = async (body, headers) => {
+    const [response] = await once(request(server.url, { method: 'POST', headers }).end(body), 'response');
+    return Buffer.concat(await response.toArray()).equals(packed);
+  };
+  const subject = agent('subject', async () => [
+    await post(Buffer.alloc(64 * MB + 1), {}),
+    await post(packed, { 'content-encoding': 'gzip' }),
+  ]);
+  const run = await record(subject);
+  expect([run.output, server.requests.map(({ body }) => body.length)]).toEqual([
+    [true, true],
+    [64 * MB + 1, packed.length],
+  ]);
+  expect(run.steps.map(({ action, observation }) => [action.body, observation.body])).toEqual(
+    Array(2).fill([{ text: '<oversized body>' }, undefined]),
+  );
+  expect(notices(run)).toEqual(
+    [/request.*neither stored nor compared/, /step 1 .* left out/, /step 2 .* left out/].map((text) =>
+      expect.stringMatching(text),
+    ),
+  );
 });
 
 test('the deepest value that is stored fits the depth that is read', async () => {
