@@ -24,6 +24,7 @@ import { OpenStep, type Outcome } from './open-step.js';
 import { OrderLog } from './order-log.js';
 import { outside, type Scope } from './scope.js';
 import { SharedContent } from './shared-content.js';
+import { storable } from './storable.js';
 import { markOf, type Source, type World } from './world.js';
 
 /** Where a run's lines go. Neither method throws. */
@@ -179,7 +180,7 @@ export class ActiveRun {
 
   /** Adds a line that is redacted already. It is written with the next step. */
   note(line: Line): void {
-    if (!this.ended) this.pending.push(line);
+    if (!this.ended) this.pending.push(storable(line));
   }
 
   notice(notice: Notice): void {

@@ -2,7 +2,10 @@ import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
-import { agent, loadRun, record, replay, tool } from 'agenttel';
+import { inspect } from 'node:util';
+import { metrics, trace } from '@opentelemetry/api';
+import { logs } from '@opentelemetry/api-logs';
+import { agent, effect, loadRun, record, replay, tool } from 'agenttel';
 import { expect, test } from 'vitest';
 import { FileJournal } from '../../src/store/file-journal.js';
 import { writeRun } from '../../src/store/folder.js';
@@ -164,4 +167,43 @@ test('a run that would make too large a file is not written, and the file that i
   const lines = [JSON.parse(HEADER), ...[1, 2, 3, 4].map((step) => stepWith(step, text))];
   expect(() => writeRun(path, lines)).toThrow(/because of step 4: it makes the file larger than the limit of 256 MB/);
   expect(readFileSync(path, 'utf8')).toBe(HEADER);
+});
+
+const ODD = [
+  Number.NaN,
+  Number.POSITIVE_INFINITY,
+  -1,
+  0.5,
+  1e300,
+  5n,
+  null,
+  undefined,
+  '',
+  { toString: 1 },
+  [[1]],
+  Symbol('s'),
+];
+const USES = {
+  'an agent': (odd) => agent(odd, () => 1, { tags: [odd], conversationId: odd })(),
+  'a tool': (odd) => tool(odd, () => 1)(),
+  'an effect': (odd) => effect(odd, () => 1),
+  'a timer': (odd) => clearTimeout(setTimeout(() => {}, odd)),
+  'an interval': (odd) => clearInterval(setInterval(() => {}, odd)),
+  'a metric': (odd) => metrics.getMeter('app').createCounter('count').add(odd, { odd }),
+  "a metric's name": (odd) => metrics.getMeter('app').createHistogram(odd).record(1),
+  'a sum': () => [1, 2].map(() => metrics.getMeter('app').createCounter('sum').add(1e308)),
+  'a span': (odd) =>
+    trace.getTracer('app').startSpan(odd, { kind: odd, startTime: odd, attributes: { odd } }).addEvent(odd).end(odd),
+  "a span's status": (odd) =>
+    trace.getTracer('app').startSpan('s').setStatus({ code: 2, message: odd }).updateName(odd).end(),
+  'a log record': (odd) => logs.getLogger('app').emit({ body: odd, severityText: odd, timestamp: odd, eventName: odd }),
+};
+
+test.each(Object.keys(USES))('no odd value given to %s makes a file that the reader refuses', async (use) => {
+  const refused = [];
+  for (const odd of ODD) {
+    const subject = agent('subject', async () => USES[use](odd));
+    await record(subject).catch((error) => refused.push(`${inspect(odd)}: ${error.message.replace(/^\S+/, '')}`));
+  }
+  expect(refused).toEqual([]);
 });
