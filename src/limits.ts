@@ -1,5 +1,6 @@
 import type * as V8 from 'node:v8';
 import { lazy } from './lazy.js';
+import { endOfString } from './trajectory/json.js';
 
 export const MB = 1024 * 1024;
 
@@ -95,13 +96,4 @@ export function checkDepth(depth: number): void {
 
 function checkValues(values: number): void {
   if (values > LIMITS.values) throw new OverLimit('it holds more than the limit of 10 million values');
-}
-
-function endOfString(text: string, start: number): number {
-  for (let end = text.indexOf('"', start + 1); end >= 0; end = text.indexOf('"', end + 1)) {
-    let before = end - 1;
-    while (text.charCodeAt(before) === 0x5c) before--;
-    if ((end - before) % 2 === 1) return end;
-  }
-  return text.length;
 }

@@ -22,7 +22,8 @@ export function inert(text: string): string {
 }
 
 export function clip(text: string, width: number): string {
-  return text.length > width ? `${text.slice(0, width - 1).toWellFormed()}…` : text;
+  // A copy, since a slice would keep the whole text in memory. Half a surrogate pair becomes U+FFFD.
+  return text.length > width ? `${Buffer.from(text.slice(0, width - 1))}…` : text;
 }
 
 /** JSON that is as safe on a terminal as in a pipe. */

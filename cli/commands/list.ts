@@ -64,8 +64,7 @@ async function rowsOf({ hits, problems }: Search): Promise<string[][]> {
       const { header, end } = await hit.store.summary(hit.entry.path);
       const time = header.imported && end.duration_ms === 0 ? '-' : duration(end.duration_ms);
       const cost = end.totals.cost_usd === null ? '-' : dollars(end.totals.cost_usd);
-      // A copy, since a slice would keep the whole input in memory.
-      const input = Buffer.from(clip(header.input.map(display).join(', '), 48)).toString();
+      const input = clip(header.input.map(display).join(', '), 48);
       details.set(hit, [time, cost, input]);
       if (details.size % 100 === 0) progress(`Reading ${details.size} of ${hits.length}`);
     } catch (error) {

@@ -1,7 +1,7 @@
 import { actionDigest, sha256 } from '../trajectory/digest.js';
-import { isObject, type Json, type JsonObject, parseJson } from '../trajectory/json.js';
+import { isObject, type Json, type JsonObject } from '../trajectory/json.js';
 import type { Body, Observation, Role, Step } from '../trajectory/run.js';
-import { documentsOf } from '../wire/body.js';
+import { documentsOf, parseExactly } from '../wire/body.js';
 import type { ChangeKind } from './change.js';
 import { bare, compare, type Finding, type Subject } from './finding.js';
 import { modelRequestFindings } from './model-request.js';
@@ -102,7 +102,7 @@ export function contentOf(body: Body | undefined): Json | undefined {
   if (!isObject(body)) return body;
   if ('json' in body) return body.json;
   if ('base64' in body) return `${Buffer.byteLength(body.base64, 'base64')} bytes, ${sha256(body.base64).slice(0, 16)}`;
-  if ('text' in body) return (/\d{16}/.test(body.text) ? undefined : parseJson(body.text)) ?? body.text;
+  if ('text' in body) return (/\d{16}/.test(body.text) ? undefined : parseExactly(body.text)) ?? body.text;
   if ('frames' in body) return body.frames.join('');
   if ('parts' in body)
     return body.parts.map((part) => ({ headers: part.headers, content: contentOf(part.body) ?? null }));

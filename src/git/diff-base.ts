@@ -1,7 +1,6 @@
 import { diffWithSettings } from '../diff/diff.js';
 import type { Entry, Failed, Report } from '../diff/formats/report.js';
 import { AgenttelError, isAgenttelError } from '../errors.js';
-import { decodeText } from '../text-file.js';
 import { parseTrajectory } from '../trajectory/reader.js';
 import { warnOnce } from '../warn.js';
 import { commitOf, gitAnswer, localPath, openRepository, type Repository } from './git.js';
@@ -89,7 +88,7 @@ function isSameText(a: Buffer, b: Buffer | undefined): boolean {
 
 export function parse(path: string, bytes: Buffer, name = path): RunFile | Failed {
   try {
-    return { path, run: parseTrajectory(decodeText(bytes), name) };
+    return { path, run: parseTrajectory(bytes, name) };
   } catch (cause) {
     const error = isAgenttelError(cause) ? cause.message : `Cannot read ${name}: ${cause}. Restore the file.`;
     return { state: 'error', label: path, path, error };

@@ -1,9 +1,10 @@
+import { LIMITS, sizeText } from '../limits.js';
+import type { ActiveRun } from '../record/active-run.js';
 import { isCredentialHeader } from '../redact/names.js';
-import type { Redactor } from '../redact/redactor.js';
 import { rewriteBody } from '../redact/rewrite-body.js';
 import type { Body, HeaderMap } from '../trajectory/run.js';
 import { bodyBytes, parseBody, parseRequestBody } from '../wire/body.js';
-import { decompress, isCompressed } from '../wire/compression.js';
+import { decompress, holdsTooMuch, isCompressed } from '../wire/compression.js';
 import { type HeaderList, headerOf, lowerCased, toList, toMap, without } from '../wire/headers.js';
 
 /** A request that a recorded server received. */
@@ -11,8 +12,9 @@ export type Inbound = { method: string; url: string; headers: HeaderMap; body?: 
 
 export function describeInbound(
   request: { method: string; url: string; rawHeaders: string[]; body: Buffer },
-  redactor: Redactor,
+  run: Pick<ActiveRun, 'redactor' | 'cannotStore'>,
 ): Inbound {
+  const { redactor } = run;
   const all = lowerCased(toList(request.rawHeaders)).filter(([name]) => !name.startsWith(':'));
   const encoding = headerOf(all, 'content-encoding');
   const plain = isCompressed(encoding) ? decompress(request.body, encoding) : undefined;
@@ -36,8 +38,13 @@ export function describeInbound(
   });
   const type = headerOf(all, 'content-type') ?? '';
   const bytes = plain ?? request.body;
+  const isTooLarge = bytes.length > LIMITS.body || (!plain && isCompressed(encoding) && holdsTooMuch(bytes, encoding));
+  if (isTooLarge)
+    run.cannotStore(`The request is larger than ${sizeText(LIMITS.body)}, so a replay sends it with no body.`);
   const body =
-    bytes.length === 0 ? undefined : (type.startsWith('multipart/') ? parseRequestBody : parseBody)(bytes, type);
+    bytes.length === 0 || isTooLarge
+      ? undefined
+      : (type.startsWith('multipart/') ? parseRequestBody : parseBody)(bytes, type);
   const redacted = body && redactor.apply('outside', (rewriter) => rewriteBody(body, rewriter));
   return { method: request.method, url: request.url, headers: toMap(headers), ...(redacted && { body: redacted }) };
 }

@@ -2,14 +2,14 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import net from 'node:net';
 import { MemorySocket } from '../intercept/memory-socket.js';
 import { type Method, patch } from '../intercept/patch.js';
+import { LIMITS, sizeText } from '../limits.js';
 import type { ActiveRun } from '../record/active-run.js';
 import { describeResponse } from '../record/describe-response.js';
 import { endInTurn, whenIdle } from '../record/output.js';
 import { within } from '../record/scope.js';
 import type { Json } from '../trajectory/json.js';
+import { sum } from '../wire/chunks.js';
 import { headerOf, toList } from '../wire/headers.js';
-
-const MAX_BODY = 64 * 1024 * 1024;
 
 /** Lets `begin` give each request that a server of this process receives a run to be handled in. */
 export function watchInbound(
@@ -42,7 +42,7 @@ export function tap(stream: object, method: string, chunks: Buffer[], after?: (c
   patch<Method>(stream, method, {
     apply(target, self, args): unknown {
       const [chunk, encoding] = args;
-      if (size < MAX_BODY && (typeof chunk === 'string' || chunk instanceof Uint8Array)) {
+      if (size <= LIMITS.body && (typeof chunk === 'string' || chunk instanceof Uint8Array)) {
         chunks.push(
           typeof chunk === 'string' && Buffer.isEncoding(encoding) ? Buffer.from(chunk, encoding) : Buffer.from(chunk),
         );
@@ -67,8 +67,14 @@ function followResponse(run: ActiveRun, response: ServerResponse): void {
     const sent = [...chunks];
     const output = (): Json => {
       const kept = ['content-type', 'content-encoding'].flatMap((name) => toList({ [name]: headerOf(headers, name) }));
+      const onLeftOut = (): void =>
+        run.cannotStore(
+          `The server's response is larger than ${sizeText(LIMITS.body)}, so it is neither stored nor compared.`,
+        );
+      const isTooLarge = sum(sent.map(({ length }) => length)) > LIMITS.body;
+      if (isTooLarge) onLeftOut();
       const { body } = describeResponse(
-        { head: { status, statusText: '', headers: kept }, chunks: sent, decoded: false },
+        { head: { status, statusText: '', headers: kept }, chunks: isTooLarge ? [] : sent, decoded: false, onLeftOut },
         run.redactor,
         'agent',
       ).observation;

@@ -47,7 +47,7 @@ function startWithBody(run: ActiveRun, journal: DeferredJournal, request: Incomi
     if (started) return;
     started = true;
     run.guard(() =>
-      startRecording(run, [describeInbound({ method, url, rawHeaders, body: Buffer.concat(chunks) }, run.redactor)]),
+      startRecording(run, [describeInbound({ method, url, rawHeaders, body: Buffer.concat(chunks) }, run)]),
     );
   };
   tap(request, 'push', chunks, (chunk) => chunk === null && start());

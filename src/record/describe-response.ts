@@ -17,8 +17,8 @@ import type { Outcome } from './open-step.js';
 type Origin = Placeholder['origin'];
 
 /**
- * What has arrived of a response. `decoded` says that the transport has undone any compression. With `onLeftOut`, a body
- * that is too large to decompress, and so to redact, is left out.
+ * What has arrived of a response. `decoded` says that the transport has undone any compression. `onLeftOut` hears of a
+ * body that is too large to decompress, and so to redact.
  */
 export type Received = { head?: Head; chunks: Buffer[]; trailers?: HeaderList; decoded: boolean; onLeftOut?(): void };
 
@@ -52,8 +52,8 @@ function contentOf({ head, chunks, decoded, onLeftOut }: Received): { body: Body
   const sizes = chunks.map((chunk) => chunk.length);
   const encoding = headerOf(headers, 'content-encoding');
   const bytes = isCompressed(encoding) && !decoded ? decompress(wire, encoding) : wire;
-  if (!bytes && onLeftOut && holdsTooMuch(wire, encoding ?? '')) {
-    onLeftOut();
+  if (!bytes && holdsTooMuch(wire, encoding ?? '')) {
+    onLeftOut?.();
     return undefined;
   }
   if (!bytes) return { body: { base64: wire.toString('base64'), compressed: true }, sizes };

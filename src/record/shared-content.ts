@@ -1,5 +1,5 @@
 import { identical, isObject, type Json, mapChildren, own, sharedStart } from '../trajectory/json.js';
-import { hasUnsafeNumber, parseExactly } from '../wire/body.js';
+import { isOrdinary, parseExactly } from '../wire/body.js';
 import { type Bookmark, type Grown, parseFrom, startOfHistory } from '../wire/growing-json.js';
 
 const REMEMBERED = 4;
@@ -23,7 +23,7 @@ export class SharedContent {
   /** As `parseExactly`, but of a request that continues an earlier one, only what it adds is parsed. */
   parse(name: string, text: string): Json | undefined {
     const grown = this.continued(name, text) ?? parseWhole(text);
-    const { json, bookmark } = grown && !hasUnsafeNumber(grown.fresh) ? grown : { json: parseExactly(text) };
+    const { json, bookmark } = grown && isOrdinary(grown.fresh) ? grown : { json: parseExactly(text) };
     if (json === undefined) return undefined;
     return this.remember(name, { value: this.recorded?.(json) ?? this.reusing(name, json), bookmark });
   }

@@ -14,6 +14,16 @@ export function parseJson(text: string): Json | undefined {
   }
 }
 
+/** The place of the quote that closes the string which opens at `open` in a JSON text, or else the text's end. */
+export function endOfString(text: string, open: number): number {
+  for (let at = text.indexOf('"', open + 1); at > 0; at = text.indexOf('"', at + 1)) {
+    let backslashes = 0;
+    while (text[at - backslashes - 1] === '\\') backslashes++;
+    if (backslashes % 2 === 0) return at;
+  }
+  return text.length;
+}
+
 /** Reads an own property only, so that a key from a file never reaches the prototype. */
 export function own(object: JsonObject, key: string): Json | undefined {
   return Object.hasOwn(object, key) ? object[key] : undefined;

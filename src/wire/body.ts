@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { LIMITS } from '../limits.js';
 import { type Json, parseJson } from '../trajectory/json.js';
 import type { Body, Part } from '../trajectory/run.js';
 import { eventBytes, eventDocument, parseEvents } from './event-stream.js';
@@ -30,10 +31,10 @@ function wholeCharacters(bytes: Buffer): Buffer | undefined {
 
 function exactJson(text: string): Body | undefined {
   const json = JSON_START.test(text) ? parseJson(text) : undefined;
-  if (json === undefined) return undefined;
+  if (json === undefined || isTooDeep(json)) return undefined;
   const indent = /^.\n( {1,8})/.exec(text)?.[1]?.length;
   const body: Body = { json, ...(indent && { indent }), ...(text.endsWith('\n') && { newline: true }) };
-  return tooDeep(text) || jsonText(body) !== text ? undefined : body;
+  return jsonText(body) === text ? body : undefined;
 }
 
 /** A request body by its meaning: JSON whatever its spacing, and a form whatever its random boundary. */
@@ -49,16 +50,24 @@ export function parseRequestBody(content: string | Buffer, contentType = '', par
 /** `undefined` also where digits would be lost: 9007199254740993 would be rounded, and then equal its neighbour. */
 export function parseExactly(text: string): Json | undefined {
   const json = parseJson(text);
-  return json !== undefined && hasUnsafeNumber(json) && JSON.stringify(json) !== text ? undefined : json;
+  if (json === undefined || isTooDeep(json)) return undefined;
+  return hasUnsafeNumber(json) && JSON.stringify(json) !== text ? undefined : json;
 }
 
-export function hasUnsafeNumber(value: Json): boolean {
+/** Whether `parseExactly` would give this value for any text that holds it. */
+export function isOrdinary(json: Json): boolean {
+  return !isTooDeep(json) && !hasUnsafeNumber(json);
+}
+
+function hasUnsafeNumber(value: Json): boolean {
   if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
   return typeof value === 'object' && value !== null && Object.values(value).some(hasUnsafeNumber);
 }
 
-function tooDeep(text: string): boolean {
-  return /[[{]{200}/.test(text);
+/** Such a body is kept as text, which leaves its line well within the depth that is read. */
+function isTooDeep(value: Json, room = LIMITS.depth / 2): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return room === 0 || Object.values(value).some((child) => isTooDeep(child, room - 1));
 }
 
 function parseParts(bytes: Buffer, boundary: string): Part[] {

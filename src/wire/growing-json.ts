@@ -1,4 +1,4 @@
-import { isObject, type Json, type JsonObject, parseJson } from '../trajectory/json.js';
+import { endOfString, isObject, type Json, type JsonObject, parseJson } from '../trajectory/json.js';
 
 const HISTORY = /"(messages|input|contents)":\s*\[/;
 /** Holds the list's place while the rest is parsed, which shows that the list is a field of the outermost object. */
@@ -42,15 +42,6 @@ function endOfList(text: string, from: number): number {
     if (character === '"') at = endOfString(text, at);
     else if (character === '[' || character === '{') depth++;
     else if ((character === ']' || character === '}') && --depth === 0) return at;
-  }
-  return text.length;
-}
-
-function endOfString(text: string, open: number): number {
-  for (let at = text.indexOf('"', open + 1); at > 0; at = text.indexOf('"', at + 1)) {
-    let backslashes = 0;
-    while (text[at - backslashes - 1] === '\\') backslashes++;
-    if (backslashes % 2 === 0) return at;
   }
   return text.length;
 }

@@ -119,8 +119,7 @@ fuzz('a damaged trajectory', 250, async () => {
 const FRAMINGS = {
   'text/event-stream': (texts) => texts.map((text) => `event: e\ndata: ${text}\n\n`).join(''),
   'application/x-ndjson': (texts) => texts.join('\n'),
-  // A whole body that is too deep is the recorder's to mark, as test/limits/recording.test.ts shows.
-  'application/json': (texts) => `[${texts.filter((text) => !text.includes('{"a":'.repeat(2000)))}]`,
+  'application/json': (texts) => `[${texts}]`,
   'application/vnd.amazon.eventstream': (texts) =>
     Buffer.concat(
       texts.map((text) => {

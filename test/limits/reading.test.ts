@@ -114,12 +114,13 @@ test('the deepest run that is read can be shown, diffed and exported', { timeout
 
 test('a run that is small only while it is shared is not spelled out', async () => {
   const folder = project({ 'a.jsonl': chain(['{"result":"', ['x', MB], '"}'], SAME, 1000) });
-  expect(await folder.agenttel('export a.jsonl --format atif', SMALL_HEAP)).toMatchObject({
-    status: 2,
-    stderr: expect.stringContaining(
-      'Cannot write run big out in full: expanded, it is larger than the limit of 256 MB',
-    ),
-  });
+  for (const command of ['export a.jsonl --format atif', 'show a.jsonl --json', 'show a.jsonl --full']) {
+    expect(await folder.agenttel(command, SMALL_HEAP)).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/Cannot write .* out in full: expanded, it is larger than the limit of 256 MB/),
+    });
+  }
+  expect(await folder.agenttel('show a.jsonl', SMALL_HEAP)).toMatchObject({ status: 0 });
 });
 
 test('a run in a bucket has the same limits, whatever length the server announces', { timeout: SLOW }, async () => {

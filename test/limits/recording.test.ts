@@ -10,7 +10,8 @@ import { expect, test } from 'vitest';
 import { FileJournal } from '../../src/store/file-journal.js';
 import { writeRun } from '../../src/store/folder.js';
 import { readTrajectory } from '../../src/trajectory/reader.js';
-import { configured } from '../support/runs.js';
+import { project } from '../support/project.js';
+import { configured, roundTrip } from '../support/runs.js';
 import { serve } from '../support/servers.js';
 import { archive, HEADER, MB, nested } from './files.js';
 
@@ -95,22 +96,38 @@ test('the deepest value that is stored fits the depth that is read', async () =>
   expect(await loadRun(run.path)).toMatchObject({ status: 'success', output: true });
 });
 
-test.each([1100, 100_000])(
-  'a response nested %i deep reaches the agent, and its run is whole or marked',
-  async (depth) => {
-    const text = nested(depth, '{"a":', '}');
-    const { url } = await serve((_, response) => response.setHeader('content-type', 'application/json').end(text));
-    let received: unknown;
-    const run = await record(
-      agent('subject', async () => {
-        received = await (await fetch(url)).text();
-      }),
-    );
-    expect(received).toBe(text);
-    if (run.steps[0]?.observation.body?.text !== text)
-      expect(notices(run)).toEqual([expect.stringMatching(/^(cut_off|recorder_fault)/)]);
-  },
-);
+test.each([499, 1100, 100_000])('a request and a response nested %i deep are recorded and replayed', async (depth) => {
+  const text = `{"messages":[${nested(depth, '{"a":', '}')}]}`;
+  const server = await serve((_, response) => response.setHeader('content-type', 'application/json').end(text));
+  const { run } = await roundTrip(async () => (await fetch(server.url, { method: 'POST', body: text })).text(), {
+    stop: [server],
+  });
+  expect([run.output, run.steps[0].action.body, run.notices]).toEqual([text, { text }, []]);
+});
+
+test('a recorded server stores no body that is too large to redact', async () => {
+  const server = await serve((_, response) => response.end('{"choices":[]}'));
+  const folder = project({
+    'packed.gz': archive('ada@example.org ', ['x', 64 * MB]),
+    'app.js': `import { readFileSync } from 'node:fs';
+      import { createServer, request } from 'node:http';
+      const [packed, headers] = [readFileSync('packed.gz'), { 'content-encoding': 'gzip' }];
+      const app = createServer(async (incoming, response) => {
+        await incoming.toArray();
+        await (await fetch('${server.url}/v1/chat/completions', { method: 'POST', body: '{"model":"m","messages":[]}' })).text();
+        response.writeHead(200, headers).end(packed);
+      }).listen(0, '127.0.0.1', () =>
+        request({ port: app.address().port, host: '127.0.0.1', method: 'POST', headers, agent: false }, (answer) =>
+          answer.resume().on('end', () => app.close())).end(packed));`,
+  });
+  await folder.agenttel('record -- node app.js');
+  const runs = await Promise.all((await folder.runs()).map(({ path }) => loadRun(join(folder.path, path))));
+  const run = runs.find(({ input }) => input[0]?.method === 'POST');
+  expect([run.input[0].body, run.output.body]).toEqual([undefined, undefined]);
+  expect(notices(run)).toEqual(
+    [/request is larger than 64 MB/, /response is larger than 64 MB/].map((text) => expect.stringMatching(text)),
+  );
+});
 
 async function expectCut(fn, args, cause, steps) {
   let output: unknown;
