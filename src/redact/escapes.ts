@@ -1,4 +1,4 @@
-const ESCAPE = /\\u[\dA-Fa-f]{4}|\\[nrtbf"\\/]|%[0-7][\dA-Fa-f]/g;
+const ESCAPE = /\\u[\dA-Fa-f]{4}|\\[nrtbf"\\/]|%[0-7][\dA-Fa-f]|%[C-Fc-f][\dA-Fa-f](?:%[89ABab][\dA-Fa-f]){1,3}/g;
 const CONTROLS: Record<string, string> = { n: '\n', r: '\r', t: '\t', b: '\b', f: '\f' };
 
 /** A text with one layer of escapes taken off, and the way back to its offsets in the original. */
@@ -20,14 +20,20 @@ function unescaped(outer: View): View | undefined {
   const shifts: number[] = [];
   let shift = 0;
   const text = outer.text.replace(ESCAPE, (sequence: string, offset: number) => {
+    const meaning = meaningOf(sequence);
     places.push(offset - shift);
-    shift += sequence.length - 1;
+    shift += sequence.length - meaning.length;
     shifts.push(shift);
-    if (sequence.length === 2) return CONTROLS[sequence.charAt(1)] ?? sequence.charAt(1);
-    return String.fromCharCode(Number.parseInt(sequence.slice(sequence.length === 3 ? 1 : 2), 16));
+    return meaning;
   });
   if (places.length === 0) return undefined;
   return { text, origin: (offset) => outer.origin(offset + (shifts[countBelow(places, offset) - 1] ?? 0)) };
+}
+
+function meaningOf(sequence: string): string {
+  if (sequence.startsWith('%')) return Buffer.from(sequence.replaceAll('%', ''), 'hex').toString();
+  if (sequence.length === 2) return CONTROLS[sequence.charAt(1)] ?? sequence.charAt(1);
+  return String.fromCharCode(Number.parseInt(sequence.slice(2), 16));
 }
 
 function countBelow(sorted: number[], limit: number): number {

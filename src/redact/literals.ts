@@ -15,6 +15,10 @@ export class Literals {
     return this.kinds.size;
   }
 
+  get values(): Iterable<string> {
+    return this.kinds.keys();
+  }
+
   has(value: string): boolean {
     return this.kinds.has(value);
   }
@@ -36,7 +40,7 @@ export class Literals {
       for (const length of this.lengths.get(windowAt(text, start)) ?? []) {
         const value = text.slice(start, start + length);
         const kind = this.kinds.get(value);
-        if (!kind || value.length < length || isInsideWord(text, start, start + length)) continue;
+        if (!kind || value.length < length || isInsideWord(text, start, value)) continue;
         hits.push({ kind, start, end: start + length, value });
         start += length - 1;
         break;
@@ -55,7 +59,8 @@ function windowAt(text: string, at: number): number {
   return (text.charCodeAt(at) << 16) ^ (text.charCodeAt(at + 1) << 8) ^ text.charCodeAt(at + 2);
 }
 
-/** A short value such as `Ann` or `postgres` is also part of innocent words. */
-function isInsideWord(text: string, start: number, end: number): boolean {
-  return end - start < 12 && (WORD.test(text.charAt(start - 1)) || WORD.test(text.charAt(end)));
+/** A short value such as `Ann`, `postgres` or `20260101` is also part of innocent words and numbers. */
+function isInsideWord(text: string, start: number, value: string): boolean {
+  if (value.length >= 12 || (value.length >= 8 && !/^(\p{L}+|\d+)$/u.test(value))) return false;
+  return WORD.test(text.charAt(start - 1)) || WORD.test(text.charAt(start + value.length));
 }

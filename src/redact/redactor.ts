@@ -44,7 +44,6 @@ export class Redactor implements Rewriter {
   private readonly unplaced = new Set<string>();
   private fresh: Placeholder[] = [];
   private origin: Origin = 'agent';
-  private environmentIsStale = false;
 
   constructor(
     config: Config['redact'] = {},
@@ -63,11 +62,6 @@ export class Redactor implements Rewriter {
     this.readEnvironment();
   }
 
-  /** Dotenv or a secret manager may set variables at any time, so they are read again before the next new text. */
-  distrustEnvironment(): void {
-    this.environmentIsStale = true;
-  }
-
   /** The recording's own copy of a request body that it shows already. Its digest is known, and it needs no scan. */
   repeated(body: Json): Json | undefined {
     const recorded = this.precedent?.repeats?.(body);
@@ -75,8 +69,8 @@ export class Redactor implements Rewriter {
     return recorded;
   }
 
-  private readEnvironment(): void {
-    this.environmentIsStale = false;
+  /** Again before anything is stored, because dotenv or a secret manager may set variables at any time. */
+  readEnvironment(): void {
     if (this.enabled)
       for (const value of secretsInEnvironment()) if (!this.literals.has(value)) this.learn(value, 'secret', true);
   }
@@ -84,10 +78,9 @@ export class Redactor implements Rewriter {
   /** Runs a rewrite, and again if it learned of a secret that may have come earlier in the same content. */
   apply<T>(origin: Origin, rewrite: (rewriter: Rewriter) => T): T {
     this.origin = origin;
-    if (origin !== 'telemetry') this.distrustEnvironment();
+    if (origin !== 'telemetry') this.readEnvironment();
     const known = this.literals.size;
     const result = rewrite(this);
-    this.environmentIsStale &&= origin === 'telemetry';
     return this.literals.size === known ? result : rewrite(this);
   }
 
@@ -113,6 +106,11 @@ export class Redactor implements Rewriter {
     return this.originals.get(placeholder);
   }
 
+  /** The values that are known to be secret, but that a replay leaves as they are since the recording shows them. */
+  get shown(): string[] {
+    return [...this.literals.values].filter((value) => this.precedent?.shows(value));
+  }
+
   get issued(): Iterable<string> {
     return this.originals.keys();
   }
@@ -127,9 +125,8 @@ export class Redactor implements Rewriter {
   edits(text: string, path: readonly string[]): Edit[] {
     if (text === '') return [];
     const kind = this.kindAt(path, text);
-    if (!kind && text.length <= SHORT && this.clean.has(text)) return [];
-    if (this.environmentIsStale) this.readEnvironment();
     if (kind) return this.whole(text, kind);
+    if (text.length <= SHORT && this.clean.has(text)) return [];
     this.learnFromEmbeddedJson(text);
     const edits = streamEdits(text, this) ?? this.replace(text, this.scan(text));
     if (edits.length === 0 && text.length <= SHORT && this.clean.size < 4096) this.clean.add(text);

@@ -2,6 +2,7 @@ import { AgenttelError } from '../errors.js';
 import type { ActiveRun } from '../record/active-run.js';
 import type { Answer, Source, Timer, World } from '../record/world.js';
 import type { Precedent } from '../redact/redactor.js';
+import { remembered } from '../remembered.js';
 import { isInvocation } from '../telemetry/names.js';
 import { digest } from '../trajectory/digest.js';
 import type { Json, JsonObject } from '../trajectory/json.js';
@@ -44,10 +45,10 @@ export class RecordedWorld implements World {
   ) {
     const { placeholders, header } = recorded;
     let text: string | undefined;
-    const shows = (value: string): boolean => {
+    const shows = remembered((value) => {
       text ??= serialise(recorded.lines);
       return text.includes(JSON.stringify(value).slice(1, -1));
-    };
+    });
     this.precedent = { shows, repeats: (body) => this.matcher.upcomingBody(body), placeholders };
     this.given = [header.input, recorded.setup];
     this.renames = new Renames({

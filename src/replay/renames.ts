@@ -73,7 +73,8 @@ export class Renames {
   tryValue(actual: Json, recorded: Json, inPrompt = false): Trial<Json> {
     const pending: Binding[] = [];
     let guessed = false;
-    const words = [...this.placeholders.keys(), ...[...this.known.redactor().issued].flatMap(spellings)];
+    const { issued, shown } = this.known.redactor();
+    const words = [...this.placeholders.keys(), ...[...issued, ...shown].flatMap(spellings)];
     const value = unify(actual, recorded, words, (stored, old) => {
       const placeholder = this.placeholders.get(old);
       const binding = placeholder ? this.secretBinding(placeholder, stored, inPrompt) : this.idBinding(old, stored);
@@ -128,7 +129,11 @@ export class Renames {
   private isUnknowable({ kind, origin }: Placeholder, stored: string, inPrompt: boolean): boolean {
     if (this.placeholders.has(stored) || /^(email|card|phone|ssn|pattern)$/.test(kind)) return false;
     if (origin === 'outside') return inPrompt && stored !== '' && this.known.shows(stored);
-    return !/\s/.test(stored) || (kind === 'field' && this.known.shows(stored));
+    return (
+      !/\s/.test(stored) ||
+      this.known.redactor().shown.includes(stored) ||
+      (kind === 'field' && this.known.shows(stored))
+    );
   }
 
   private idBinding(recorded: string, actual: string): Binding | undefined {

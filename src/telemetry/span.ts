@@ -143,7 +143,7 @@ export class TracedSpan {
 
   /** Logs a line about this span. */
   log(level: Level, event: LogEvent, fields: JsonObject): void {
-    this.trace.run?.redactor.distrustEnvironment();
+    this.trace.run?.redactor.readEnvironment();
     this.trace.safely(() => this.trace.log(this, level, event, this.trace.redact(fields)));
   }
 
@@ -175,7 +175,7 @@ export class TracedSpan {
 
   private publish(end: number, inline: Attributes | undefined): void {
     const { trace, host, options } = this;
-    if (!options.ofRequest) trace.run?.redactor.distrustEnvironment();
+    if (!options.ofRequest) trace.run?.redactor.readEnvironment();
     const span: Span = {
       trace_id: this.traceId,
       span_id: this.id,

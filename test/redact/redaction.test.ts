@@ -1,6 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto';
 import Anthropic from '@anthropic-ai/sdk';
-import { agent, record, replay, tool } from 'agenttel';
+import { agent, currentInvocation, record, replay, tool } from 'agenttel';
 import axios from 'axios';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
@@ -226,6 +226,38 @@ test('a variable that is set during the run, as by dotenv, is hidden, also when 
     await note(`token_${process.env.CRM_TOKEN}`);
   });
   expect(fileOf(run)).not.toContain('late-secret');
+});
+
+test.each([
+  ['short', 'Wv8pLm42x', (secret) => secret],
+  ['glued to a flag', 'Wv8pLm42x', (secret) => `mysql -p${secret}`],
+  ['with spaces', 'Wv8pLm horse 9 battery', (secret) => `use ${secret}`],
+  ['with an accent, in a URL', 'Wv8pLmé😀x', (secret) => `https://h/hook/${encodeURIComponent(secret)}/send`],
+])(
+  'a secret %s that a tool fetched is hidden as soon as it is a variable, and the run replays',
+  async (_, secret, use) => {
+    onTestFinished(() => vi.unstubAllEnvs());
+    const { run } = await roundTrip(async () => {
+      vi.unstubAllEnvs();
+      const fetched = await tool('vault', async () => secret)();
+      vi.stubEnv('CRM_TOKEN', fetched);
+      await tool('use', async () => {})(use(fetched));
+      console.debug(use(fetched));
+      vi.unstubAllEnvs();
+    });
+    expect(JSON.stringify([run.steps[1], run.logs.slice(-4)])).not.toContain('Wv8pLm');
+  },
+);
+
+test('a variable that is gone again when its span ends is hidden there', async () => {
+  const { run } = await roundTrip(async () =>
+    currentInvocation().step('action', (step) => {
+      vi.stubEnv('CRM_TOKEN', 'brief-secret-value');
+      step.setAttributes({ used: process.env.CRM_TOKEN });
+      vi.unstubAllEnvs();
+    }),
+  );
+  expect(fileOf(run)).not.toContain('brief-secret');
 });
 
 test.each([

@@ -26,7 +26,7 @@ export function noteAppLog(describe: (span: TracedSpan) => AppLog): void {
     return;
   }
   span.trace.safely(() => {
-    run.redactor.distrustEnvironment();
+    run.redactor.readEnvironment();
     const { source, level, ...content } = describe(span);
     const { message, fields } = span.trace.redact({ message: content.message, fields: content.fields ?? {} });
     const kept = Object.entries(fields).map(([key, value]) => [key, shortened(value)]);

@@ -17,11 +17,13 @@ export class Scope implements Disposable {
   }
 
   setAttributes(attributes: Attributes): this {
+    this.span.trace.run?.redactor.readEnvironment();
     this.span.set(attributes);
     return this;
   }
 
   addEvent(name: string, attributes?: Attributes): this {
+    this.span.trace.run?.redactor.readEnvironment();
     this.span.event(name, attributes);
     return this;
   }
