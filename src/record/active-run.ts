@@ -1,5 +1,6 @@
 import type { Config } from '../config/schema.js';
 import { messageOf } from '../errors.js';
+import { SEE_LIMITS } from '../limits.js';
 import { Redactor } from '../redact/redactor.js';
 import { type AgentTraits, RunTrace } from '../telemetry/run-trace.js';
 import { activeSpan, type TracedSpan } from '../telemetry/span.js';
@@ -92,10 +93,13 @@ export class ActiveRun {
   /** With a `place`, the value is one that a replay must give back, and any loss marks the run. */
   encode(value: unknown, place?: string, onSignal?: (signal: AbortSignal) => void): Json {
     const onLoss = (what: string): void => {
+      const hint = what === OVERSIZED ? ` ${SEE_LIMITS}` : '';
       if (place)
-        this.cannotStore(`A value in ${place} cannot be stored (${what}), so a replay has only an empty stand-in.`);
-      else if (what === OVERSIZED)
-        this.cannotStore('Part of the arguments of a call is too large to store, so it is not compared.');
+        this.cannotStore(
+          `A value in ${place} cannot be stored (${what}), so a replay has only an empty stand-in.${hint}`,
+        );
+      else if (hint)
+        this.cannotStore(`Part of the arguments of a call is too large to store, so it is not compared.${hint}`);
     };
     return outside(() => encode(value, { onLoss, onSignal }));
   }

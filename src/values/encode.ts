@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
-import { LIMITS } from '../limits.js';
+import { COST, LIMITS, MB, memoryRoom } from '../limits.js';
 import { type Json, type JsonObject, put } from '../trajectory/json.js';
 import { lineageOf } from './classes.js';
 
@@ -28,11 +28,14 @@ class Encoder {
   private readonly ancestors: object[] = [];
   private count = 0;
   private size = 0;
+  /** The heap that storing and reading the parts so far will take, their text aside. */
+  private weight = 0;
   private quiet = false;
 
   constructor(private readonly listeners: Listeners) {}
 
   encode(value: unknown): Json {
+    this.weight += COST.value;
     if (value === null || typeof value === 'boolean') return value;
     if (typeof value === 'string') return this.fits(value.length) ? value : this.lost(OVERSIZED);
     if (typeof value === 'number') {
@@ -46,10 +49,17 @@ class Encoder {
     if (typeof value !== 'object') return this.lost(typeof value);
     const up = this.ancestors.lastIndexOf(value);
     if (up >= 0) return { $type: 'cycle', up: this.ancestors.length - up };
-    if (this.ancestors.length >= MAX_DEPTH || ++this.count > MAX_VALUES) return this.lost(OVERSIZED);
+    if (this.ancestors.length >= MAX_DEPTH) return this.lost(OVERSIZED);
+    this.count++;
+    this.weight += COST.container;
+    const { count, size, weight } = this;
     this.ancestors.push(value);
     try {
-      return standIns.get(value) ?? this.object(value);
+      const encoded = standIns.get(value) ?? this.object(value);
+      if (!this.isFull()) return encoded;
+      // One stand-in for the list that has grown too long, and not one for each item that is left.
+      Object.assign(this, { count, size, weight });
+      return this.lost(OVERSIZED);
     } catch {
       return this.lost('unreadable value');
     } finally {
@@ -77,7 +87,14 @@ class Encoder {
   /** An item counts as the two bytes that the shortest takes, so that a list of a billion holes is not filled in. */
   private list(items: unknown[]): Json {
     const fits = items.length <= LIMITS.values && this.fits(2 * items.length);
-    return fits ? Array.from(items, (item) => this.encode(item)) : this.lost(OVERSIZED);
+    if (!fits) return this.lost(OVERSIZED);
+    const list: Json[] = [];
+    for (let index = 0; index < items.length && !this.isFull(); index++) list.push(this.encode(items[index]));
+    return list;
+  }
+
+  private isFull(): boolean {
+    return this.count > MAX_VALUES || (this.weight > 32 * MB && this.weight > memoryRoom() / 3);
   }
 
   /** What does not fit is not counted, so the smaller parts beside it are still kept. */
@@ -90,6 +107,8 @@ class Encoder {
   private fields(value: object, keys: string[]): JsonObject {
     const fields: JsonObject = {};
     for (const key of keys) {
+      if (this.isFull()) break;
+      this.weight += COST.key;
       try {
         put(fields, key, this.encode(Reflect.get(value, key)));
       } catch {

@@ -13,7 +13,7 @@ import { readTrajectory } from '../../src/trajectory/reader.js';
 import { project } from '../support/project.js';
 import { configured, roundTrip } from '../support/runs.js';
 import { serve } from '../support/servers.js';
-import { archive, HEADER, MB, nested } from './files.js';
+import { archive, HEADER, MB, nested, SMALL_HEAP } from './files.js';
 
 const give = tool('give', async (make) => make());
 const notices = (run) => run.notices.map(({ kind, message }) => `${kind}: ${message}`);
@@ -33,6 +33,20 @@ test.each([
   expect(run.steps[0].observation.result.small).toBe('kept');
   expect(notices(run)).toEqual([expect.stringMatching(/^not_stored: .*tool give.*oversized value/)]);
 });
+
+test.each([200_000, 1_900_000, 2_100_000])(
+  'under a 512 MB heap, %i rows reach the agent, and its run can be read',
+  async (rows) => {
+    const folder = project({
+      'agent.js': `import { agent, record, tool } from 'agenttel';
+      const find = tool('find', async () => ({ rows: Array.from({ length: ${rows} }, () => ({ a: 1 })), more: true }));
+      const { output, steps, notices } = await record(agent('rows', async () => (await find()).rows.length));
+      console.log(JSON.stringify([output, steps[0].observation.result.more, notices.map(({ kind }) => kind)]));`,
+    });
+    const { stdout } = await folder.node(['agent.js'], SMALL_HEAP);
+    expect(JSON.parse(stdout)).toEqual([rows, true, rows > 200_000 ? ['not_stored'] : []]);
+  },
+);
 
 test('an argument past the limit is marked as not compared', async () => {
   const length = tool('length', async (text) => text.length);
