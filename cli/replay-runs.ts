@@ -7,7 +7,7 @@ import { AgenttelError } from '../src/errors.js';
 import { paint, print, progress, reportError, tell } from './output.js';
 import { named } from './reports.js';
 
-export type Manner = Pick<PoolOptions, 'workers' | 'timeout'> & {
+type Manner = Pick<PoolOptions, 'workers' | 'timeout'> & {
   /** Replays in this process, where a debugger can reach the agent. */
   here: boolean;
   /** Prints each diff as text as soon as those before it are out. */

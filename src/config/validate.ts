@@ -7,7 +7,7 @@ const levenshtein = lazy<typeof Levenshtein>('fastest-levenshtein');
 
 export type Problem = { path: PropertyKey[]; message: string };
 
-export function nearest(word: string, candidates: string[]): string | undefined {
+function nearest(word: string, candidates: string[]): string | undefined {
   return candidates.length > 0 ? levenshtein().closest(word, candidates) : undefined;
 }
 

@@ -15,7 +15,7 @@ export function stretches<T>(before: T[], after: T[], most = Number.POSITIVE_INF
   );
 }
 
-export type Places = [before: number, after: number];
+type Places = [before: number, after: number];
 
 /** The places of the keys that two lists have in common, in order. There are none past `most` edits. */
 export function commonPlaces(before: string[], after: string[], most: number): Places[] {

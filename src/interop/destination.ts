@@ -7,7 +7,7 @@ import { assemble, type Trajectory } from '../trajectory/trajectory.js';
 import type { Built } from './build-run.js';
 
 export type Outcome = 'imported' | 'updated' | 'unchanged';
-export type Placed = { outcome: Outcome; run: Trajectory; path: string };
+type Placed = { outcome: Outcome; run: Trajectory; path: string };
 
 /** The part of an imported run's id that stays when more of its source, or another date, moves its start. */
 const IDENTITY = /^\d{8}-\d{6}-\d{3}-([\da-f]{16})$/;

@@ -1,7 +1,7 @@
 import { AgenttelError, isAgenttelError, messageOf } from '../../errors.js';
 import { clip, inert } from '../../terminal.js';
 
-export type Attempt = { action: string; url: string; bucket: string; endpoint: string | undefined; kmsKey?: string };
+type Attempt = { action: string; url: string; bucket: string; endpoint: string | undefined; kmsKey?: string };
 
 const CREDENTIALS = 'Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.';
 
