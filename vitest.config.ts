@@ -4,8 +4,8 @@ import { defineConfig } from 'vitest/config';
 
 const source = (file: string) => fileURLToPath(new URL(`src/${file}.ts`, import.meta.url));
 
-// Under `.ci/packed` there is no source, and `agenttel` is the installed tarball.
-const hasSource = existsSync(source('index'));
+// Under `.ci/packed`, `agenttel` is the installed tarball.
+const isInstalled = existsSync(new URL('node_modules/agenttel', import.meta.url));
 const alias = [
   { find: /^agenttel$/, replacement: source('index') },
   { find: /^agenttel\/otel$/, replacement: source('otel') },
@@ -20,18 +20,14 @@ const project = (name: string, include: string[], testTimeout: number, exclude: 
 });
 
 export default defineConfig({
-  resolve: { alias: hasSource ? alias : [] },
+  resolve: { alias: isInstalled ? [] : alias },
   test: {
     env: { AWS_EC2_METADATA_DISABLED: 'true' },
     // Most tests wait on a child process, so no core is kept back.
     maxWorkers: '100%',
     setupFiles: ['test/support/setup.ts'],
     projects: [
-      project('unit', ['test/**/*.test.ts'], 60_000, [
-        'test/corpus/**',
-        'test/package/**',
-        ...(hasSource ? [] : ['test/docs/**']),
-      ]),
+      project('unit', ['test/**/*.test.ts'], 60_000, ['test/corpus/**', 'test/package/**']),
       project('corpus', ['test/corpus/**/*.test.ts'], 600_000),
       project('package', ['test/package/**/*.test.ts'], 600_000),
     ],

@@ -1,9 +1,9 @@
-import { fileURLToPath } from 'node:url';
 import { inheritedFlags } from '../src/batch/run-command.js';
+import { ownFile } from '../src/own-file.js';
 
 export { runCommand } from '../src/batch/run-command.js';
 
-export const MAIN = fileURLToPath(new URL('main.js', import.meta.url));
+export const MAIN = ownFile('../cli/main.js');
 
 /** The command that runs this CLI again. */
 export function ownCommand(...args: string[]): string[] {

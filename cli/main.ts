@@ -1,10 +1,10 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
+import { ownVersion } from '../src/own-file.js';
 import { finish, reportError } from './output.js';
 import { GROUPS } from './usage/index.js';
 
-const { version } = createRequire(import.meta.url)('agenttel/package.json');
+const version = ownVersion();
 
 const args = process.argv.slice(2);
 const split = args.includes('--') ? args.indexOf('--') : args.length;

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 // A bundle in CommonJS has no `import.meta`.
@@ -8,3 +8,12 @@ const file = import.meta.url ? fileURLToPath(import.meta.url) : __filename;
 /** The folder of our own code, and a `require` that finds our dependencies from there. */
 export const OWN_FOLDER = dirname(file);
 export const ownRequire = createRequire(file);
+
+/** A file that is started by its path, from its place under `src`. scripts/build.mjs lists these. */
+export function ownFile(path: string): string {
+  return join(OWN_FOLDER, path);
+}
+
+export function ownVersion(): string {
+  return ownRequire('agenttel/package.json').version;
+}

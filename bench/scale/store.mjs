@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { newRunId } from '../../dist/src/store/run-id.js';
 import { ratio } from '../rounds.mjs';
 import { agenttel, inProject, recordOrders } from './command.mjs';
 
@@ -41,10 +40,11 @@ function fill(folder, originals, from, to) {
     const text = originals[number % originals.length];
     const { agent, run_id: original, started_at: start } = JSON.parse(text.slice(0, text.indexOf('\n')));
     const earlier = (time) => Date.parse(time) - number * APART_MS;
-    const id = newRunId(earlier(start));
+    const hex = number.toString(16).padStart(8, '0');
+    const id = `${new Date(earlier(start)).toISOString().replace(/[-:Z]/g, '').replace(/[T.]/g, '-')}-${hex}`;
     const copy = text
       .replaceAll(original, id)
-      .replace(/(?<=_id":")[\da-f]{8}(?=[\da-f]{8})/g, number.toString(16).padStart(8, '0'))
+      .replace(/(?<=_id":")[\da-f]{8}(?=[\da-f]{8})/g, hex)
       .replace(/(?<="(?:started_at|timestamp)":")[^"]+/g, (time) => new Date(earlier(time)).toISOString());
     mkdirSync(join(folder, 'trajectories', agent), { recursive: true });
     writeFileSync(join(folder, 'trajectories', agent, `${id}.jsonl`), copy);

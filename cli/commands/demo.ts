@@ -1,14 +1,12 @@
 import { mkdirSync, mkdtempSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { type ScriptedAnswer, startProvider } from '../../fixtures/provider/server.js';
 import { AgenttelError } from '../../src/errors.js';
+import { ownRequire } from '../../src/own-file.js';
 import { ownCommand, runCommand } from '../child.js';
 import { paint, print } from '../output.js';
-
-const require = createRequire(import.meta.url);
 
 const QUESTION = 'Where is order 42?';
 const ANSWERS: ScriptedAnswer[] = [
@@ -41,7 +39,7 @@ export async function demo(): Promise<number> {
   const node = [
     process.execPath,
     '--import',
-    pathToFileURL(require.resolve('tsx')).href,
+    pathToFileURL(ownRequire.resolve('tsx')).href,
     '--input-type=module',
     '--eval',
     ask,
@@ -76,8 +74,8 @@ function step(title: string): void {
 function createProject(): string {
   const folder = mkdtempSync(join(tmpdir(), 'agenttel-demo-'));
   const packages = {
-    agenttel: dirname(require.resolve('agenttel/package.json')),
-    openai: dirname(require.resolve('openai')),
+    agenttel: dirname(ownRequire.resolve('agenttel/package.json')),
+    openai: dirname(ownRequire.resolve('openai')),
   };
   mkdirSync(join(folder, 'node_modules'));
   for (const [name, path] of Object.entries(packages))

@@ -1,11 +1,11 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
 import { AgenttelError } from '../errors.js';
 import { real } from '../intercept/real.js';
+import { ownFile } from '../own-file.js';
 import { KEY_VARIABLE, type Order, type Outcome } from './job.js';
 import { inheritedFlags } from './run-command.js';
 
-const MAIN = fileURLToPath(new URL('worker-main.js', import.meta.url));
+const MAIN = ownFile('batch/worker-main.js');
 const GROUPS = process.platform !== 'win32';
 const MAX_DELAY_MS = 2 ** 31 - 1;
 /** With no core to spare, the collector's helper threads and the compiler's inlining cost more time than they save. */

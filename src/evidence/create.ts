@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { basename } from 'node:path';
 import type { Outcome } from '../batch/job.js';
 import { type PoolOptions, replayInChildren } from '../batch/replay-in-children.js';
@@ -8,6 +7,7 @@ import { AgenttelError } from '../errors.js';
 import { commitOf, localPath, openRepository, type Repository, repositoryPath } from '../git/git.js';
 import { repositoryFolders, runsInCommit, runsInWorkTree } from '../git/run-files.js';
 import { LIMITS } from '../limits.js';
+import { ownVersion } from '../own-file.js';
 import { readText } from '../text-file.js';
 import { sha256 } from '../trajectory/digest.js';
 import { type Acceptance, reasonsByPath, warnOfIdleAcceptances } from './acceptance.js';
@@ -15,7 +15,7 @@ import { artifactOf, listed, uncommittedPaths } from './checkout.js';
 import { type Described, describeRun, recordOf, rulesDigest, rulesOf } from './run-record.js';
 import { type Facts, type Resource, type Statement, statementOf } from './statement.js';
 
-const { version } = createRequire(import.meta.url)('agenttel/package.json');
+const version = ownVersion();
 
 type EvidenceRequest = Pick<PoolOptions, 'workers' | 'timeout'> & {
   release: string;

@@ -1,4 +1,4 @@
-import http, { type ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
+import type { ClientRequest, Agent as HttpAgent, IncomingMessage, RequestOptions } from 'node:http';
 import type { Socket } from 'node:net';
 import type { WireRequest } from '../record/describe-request.js';
 import { type Control, concerns, exchange, type Sink } from '../record/exchange.js';
@@ -10,7 +10,10 @@ import { asSocketError } from './fetch-once.js';
 import { MemorySocket } from './memory-socket.js';
 import { type Method, patch } from './patch.js';
 
-type Agent = http.Agent & { options?: { timeout?: number } };
+// An `import` would read its `WebSocket` getter, which loads all of undici.
+const http = process.getBuiltinModule('node:http');
+
+type Agent = HttpAgent & { options?: { timeout?: number } };
 type Outgoing = ClientRequest & { timeout?: number };
 
 /**

@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import { AgenttelError } from '../errors.js';
+import { ownVersion } from '../own-file.js';
 import { inertJson } from '../terminal.js';
 import { toAtif } from './export/atif.js';
 import { csvText, type Table } from './export/csv.js';
@@ -13,7 +13,7 @@ export type ExportOptions = OtlpOptions & { format: ExportFormat; table?: Table 
 
 const TEXTS: Record<ExportFormat, (runs: Selection, options: ExportOptions) => Text> = {
   atif: (runs) => atifText(runs, runs.count > 1),
-  har: (runs) => harText(runs.read(), createRequire(import.meta.url)('agenttel/package.json').version),
+  har: (runs) => harText(runs.read(), ownVersion()),
   csv: (runs, { table = 'runs' }) => csvText(runs.read(), table),
   otlp: (runs, options) => otlpText(runs.read, options),
 };

@@ -1,5 +1,5 @@
 import { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
-import { ownRequire } from '../own-file.js';
+import { ownVersion } from '../own-file.js';
 import { OPERATIONS_TOOLS } from './operations/tools.js';
 import { REMEDIATION_TOOLS } from './remediation/tools.js';
 import { RUN_TOOLS } from './runs/tools.js';
@@ -10,7 +10,7 @@ get_incident_context, which names a failing run and a good one; replay_run and d
 
 /** The protocol's server for one connection of one caller. */
 export function serverFor(context: Context): McpServer {
-  const { version } = ownRequire('agenttel/package.json');
+  const version = ownVersion();
   const server = new McpServer({ name: 'agenttel-mcp', version }, { instructions: INSTRUCTIONS });
   for (const register of [...RUN_TOOLS, ...OPERATIONS_TOOLS, ...REMEDIATION_TOOLS]) register(server, context);
   return server;

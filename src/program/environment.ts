@@ -1,3 +1,5 @@
+import { pathToFileURL } from 'node:url';
+import { ownFile } from '../own-file.js';
 import type { WhatIf } from '../what-if/options.js';
 import type { HeaderList } from '../wire/headers.js';
 
@@ -8,6 +10,6 @@ export type ReplayRequest = { run: string; result: string; headers: HeaderList; 
 
 /** The environment in which any Node process that a command starts loads `agenttel/register`. */
 export function registeringEnvironment(extra: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
-  const option = `--import=${new URL('../register.js', import.meta.url).href}`;
+  const option = `--import=${pathToFileURL(ownFile('register.js')).href}`;
   return { ...process.env, ...extra, NODE_OPTIONS: [option, process.env.NODE_OPTIONS].filter(Boolean).join(' ') };
 }

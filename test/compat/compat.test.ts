@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { GROUPS } from '../../cli/usage/index.js';
 import { snapshotOf } from '../../src/integrations/vitest/snapshot.js';
 import { trajectoryOf } from '../../src/run.js';
-import { PACKAGE, project, ROOT } from '../support/project.js';
+import { PACKAGE, project } from '../support/project.js';
 
 // These files stand for what users have stored. They are never made again: a new format gets a folder of its own.
 const V1 = join(import.meta.dirname, 'v1');
@@ -50,7 +50,7 @@ test('the exports and flags are those of the report, which may only grow', async
   const { exports } = JSON.parse(readFileSync(join(PACKAGE, 'package.json'), 'utf8'));
   const lines = flagsOf(program);
   for (const [entry, { default: file }] of Object.entries(exports)) {
-    const source = file && entry !== './register' ? join(ROOT, file.replace('dist/', '')) : undefined;
+    const source = file && entry !== './register' ? join(PACKAGE, file) : undefined;
     const names = source ? Object.keys(await import(source)).map((name) => ` { ${name} }`) : [''];
     lines.push(...names.map((name) => `import ${entry.replace('.', 'agenttel')}${name}`));
   }

@@ -1,7 +1,7 @@
 import type { Config } from '../../config/schema.js';
 import { settings } from '../../config/settings.js';
 import { isAgenttelError, messageOf } from '../../errors.js';
-import { ownRequire } from '../../own-file.js';
+import { ownVersion } from '../../own-file.js';
 import type { StoredRun } from '../../store/store.js';
 import { storedRuns } from '../../store/stored-runs.js';
 import { sha256 } from '../../trajectory/digest.js';
@@ -11,7 +11,7 @@ import { type Database, openDatabase } from './database.js';
 import { Draft, type Source } from './draft.js';
 import { discard, draftPath, newestIndex, publish } from './generations.js';
 
-const { version } = ownRequire('agenttel/package.json');
+const version = ownVersion();
 
 /** How many runs are fetched at once, which matters for S3. */
 const READ_AHEAD = 16;

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import { messageOf } from '../../errors.js';
 import { real } from '../../intercept/real.js';
+import { ownFile } from '../../own-file.js';
 import { outside } from '../../record/scope.js';
 import { count } from '../../terminal.js';
 import { warnOnce } from '../../warn.js';
@@ -131,7 +132,7 @@ export class BackgroundUploads {
   /** False where there can be none, as in a bundle, which lacks the thread's file. */
   private startThread(link: Link): boolean {
     try {
-      const file = new URL('thread.js', import.meta.url);
+      const file = ownFile('store/spool/thread.js');
       if (!existsSync(file)) return false;
       const env = threadEnvironment();
       const thread = new Worker(file, { workerData: link, transferList: [link.port], env, execArgv: [] });
