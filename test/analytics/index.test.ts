@@ -84,7 +84,7 @@ test('a new price applies to runs that are indexed already', async () => {
 });
 
 test('a damaged run is named every time, and the others count', async () => {
-  const { add } = enter([{ id: 'good' }, { id: 'far', steps: [call({ ms: 1e300 })] }]);
+  const { add } = enter([{ id: 'good' }, { id: 'far', steps: [call({ ms: 1e15 })] }]);
   appendFileSync(add({ id: 'bad' }), 'oops\n');
   for (const _ of times(2, String)) {
     const problems = [];
