@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { inTurns, ratio, timed, withChildren } from './rounds.mjs';
 
 const PEERS = ['msw', 'aimock', 'nock', 'polly'];
-const ROUNDS = 9;
+const ROUNDS = 15;
 const WORKS = [20, 200].flatMap((turns) => [false, true].map((stream) => ({ turns, stream })));
 
 const labelOf = ({ turns, stream }) => `${turns} ${stream ? 'streamed' : 'plain'} turns`;

@@ -1,17 +1,15 @@
 import { createHash, type Hash, hash } from 'node:crypto';
 import { remembered } from '../remembered.js';
-import { isObject, type Json, sharedStart } from './json.js';
+import { GrowingLists, LONG_LIST } from './growing-lists.js';
+import { isObject, type Json } from './json.js';
 import type { Action, Observation } from './run.js';
 
 type Fields = Record<string, Json | undefined>;
 
 const INLINE = 64;
-/** Too many items for any list's text to stay inline. */
-const LONG_LIST = 32;
 const known = new WeakMap<object, string>();
 const knownInPart = new WeakMap<object, string>();
-/** The last long list that started with each object. The next one is likely to continue it. */
-const lists = new WeakMap<object, { items: Json[]; state: Hash }>();
+const lists = new GrowingLists<Hash>();
 const quoted = remembered((key) => JSON.stringify(key));
 
 export function sha256(text: string): string {
@@ -38,14 +36,16 @@ function shorten(text: string): string {
 }
 
 function listDigest(items: Json[]): string {
-  const [first] = items;
-  if (items.length < LONG_LIST || !isObject(first)) return shorten(`[${items.map(digest).join()}]`);
-  const last = lists.get(first);
-  const isContinued = last && sharedStart(items, last.items) === last.items.length;
-  const state = isContinued ? last.state : createHash('sha256').update(`[${digest(first)}`);
-  const added = items.slice(isContinued ? last.items.length : 1);
-  state.update(added.map((item) => `,${digest(item)}`).join(''));
-  lists.set(first, { items, state });
+  // A longer one is never short enough to stay inline.
+  if (items.length <= LONG_LIST || !isObject(items[0])) return shorten(`[${items.map(digest).join()}]`);
+  const { length = 1, state = createHash('sha256').update(`[${digest(items[0])}`) } = lists.startOf(items) ?? {};
+  state.update(
+    items
+      .slice(length)
+      .map((item) => `,${digest(item)}`)
+      .join(''),
+  );
+  lists.remember(items, state);
   return `#${state.copy().update(']').digest('base64')}`;
 }
 

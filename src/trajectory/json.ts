@@ -55,7 +55,7 @@ export function mapChildren(value: Json, map: (child: Json, key: string | number
 }
 
 /** How many items at the start of two lists are the very same. */
-export function sharedStart(a: readonly Json[], b: readonly Json[]): number {
+export function sharedStart(a: readonly unknown[], b: readonly unknown[]): number {
   const most = Math.min(a.length, b.length);
   let count = 0;
   while (count < most && a[count] === b[count]) count++;

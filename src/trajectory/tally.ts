@@ -1,5 +1,6 @@
 import { AgenttelError, messageOf } from '../errors.js';
 import { COST, checkMemory, checkSize, LIMITS, SEE_LIMITS, weighJson } from '../limits.js';
+import { GrowingLists } from './growing-lists.js';
 import type { Body, Line } from './run.js';
 
 /**
@@ -16,6 +17,7 @@ const NOTHING: Extent = { size: 0, copy: 0, values: 0, levels: 0 };
  */
 export class Tally {
   private readonly extents = new WeakMap<object, Extent>();
+  private readonly lists = new GrowingLists<Extent>();
   private bytes = 0;
   private expanded = 0;
 
@@ -60,9 +62,12 @@ export class Tally {
     const known = this.extents.get(value);
     if (known) return known;
     const isList = Array.isArray(value);
-    const extent = { size: 2, copy: isCostly(value) ? COST.instance : COST.container / 3, values: 0, levels: 0 };
+    const start = isList ? this.lists.startOf(value) : undefined;
+    const extent = start
+      ? { ...start.state, levels: start.state.levels - start.state.values }
+      : { size: 2, copy: isCostly(value) ? COST.instance : COST.container / 3, values: 0, levels: 0 };
     if (!isList) for (const key of Object.keys(value)) extent.size += key.length + 3;
-    for (const child of isList ? value : Object.values(value)) {
+    for (const child of isList ? value.slice(start?.length) : Object.values(value)) {
       extent.copy += COST.value;
       extent.values++;
       if (typeof child !== 'object' || child === null) extent.size += typeof child === 'string' ? child.length + 3 : 4;
@@ -75,6 +80,7 @@ export class Tally {
       }
     }
     extent.levels += extent.values;
+    if (isList) this.lists.remember(value, extent);
     // A small one is quicker to count again than to look up.
     if (extent.size > 64) this.extents.set(value, extent);
     return extent;

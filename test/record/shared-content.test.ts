@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { SharedContent } from '../../src/record/shared-content.js';
 import { digest } from '../../src/trajectory/digest.js';
+import { Tally } from '../../src/trajectory/tally.js';
 import { parseExactly } from '../../src/wire/body.js';
 
 const awkward = fc.constantFrom('"', '\\', '\\"', ']', '}', '[', '"messages":[', 1, 1.5, 12, null, 2 ** 60);
@@ -51,11 +52,16 @@ test('a number that goes on where the last request ended is read whole', () => {
   expect(content.parse('embed', '{"input":[1,2.57]}')).toEqual({ input: [1, 2.57] });
 });
 
-test('a list that continues another has the digest that it has alone', () => {
+test('a list that continues another has the digest and the extent that it has alone', () => {
   const items = Array.from({ length: 60 }, (_, index) => ({ index }));
-  const lists = [31, 32, 40, 42, 41, 60, 9].map((length) => items.slice(0, length));
+  const lists = [31, 32, 33, 40, 42, 41, 60, 9].map((length) => items.slice(0, length));
   lists.push(items.with(20, { index: -1 }), items.with(3, { index: -1 }));
-  for (const list of lists) expect(digest(list)).toBe(digest(structuredClone(list)));
+  const tally = new Tally();
+  for (const list of lists) {
+    expect(digest(list)).toBe(digest(structuredClone(list)));
+    const [continued, alone] = [tally.extentOf(list), new Tally().extentOf(list)];
+    expect(continued).toEqual({ ...alone, copy: expect.closeTo(alone.copy) });
+  }
   const text = `[${items.map(digest).join()}]`;
   expect(digest(items)).toBe(`#${hash('sha256', text, 'base64')}`);
   expect(new Set(lists.map(digest)).size).toBe(lists.length);
