@@ -32,28 +32,30 @@ export function foldCauses(findings: Finding[]): Change[] {
   let request: { step: number | null; cause: Change } | undefined;
   const roots = new Map<Change, Change>();
 
-  for (const { change, signature, hunks } of findings) {
-    const first = bySignature.get(signature);
+  /** Puts a new change under its cause, or among the causes, and gives the one at the top. */
+  const place = ({ change, signature, hunks }: Finding, turns: boolean): Change => {
     const topic = topicOf(change);
-    const turns = TURNING_POINTS.includes(change.kind);
     const echoed = hunks
       .map((hunk) => byHunk.get(hunk))
       .find((cause) => cause && cause.step !== change.step && (!isSetting(change.kind) || !isSetting(cause.kind)));
     const asked = turns && change.path && request?.step === change.step ? request.cause : undefined;
-    const cause = first
-      ? roots.get(first)
-      : (echoed ?? byTopic.get(topic) ?? (isSetting(change.kind) ? undefined : (turningPoint ?? asked)));
+    const cause = echoed ?? byTopic.get(topic) ?? (isSetting(change.kind) ? undefined : (turningPoint ?? asked));
     const root = cause ?? change;
+    (cause?.consequences ?? causes).push(change);
+    bySignature.set(signature, change);
+    roots.set(change, root);
+    for (const hunk of hunks) if (!byHunk.has(hunk)) byHunk.set(hunk, root);
+    if (topic && !byTopic.has(topic)) byTopic.set(topic, root);
+    return root;
+  };
 
-    if (!first) {
-      (cause?.consequences ?? causes).push(change);
-      bySignature.set(signature, change);
-      roots.set(change, root);
-      for (const hunk of hunks) if (!byHunk.has(hunk)) byHunk.set(hunk, root);
-      if (topic && !byTopic.has(topic)) byTopic.set(topic, root);
-    } else if (change.step !== null && change.step !== (first.repeats.at(-1) ?? first.step)) {
+  for (const finding of findings) {
+    const { change, signature } = finding;
+    const first = bySignature.get(signature);
+    const turns = TURNING_POINTS.includes(change.kind);
+    const root = first ? (roots.get(first) ?? first) : place(finding, turns);
+    if (first && change.step !== null && change.step !== (first.repeats.at(-1) ?? first.step))
       first.repeats.push(change.step);
-    }
     if (turns) turningPoint ??= root;
     else if (request?.step !== change.step) request = { step: change.step, cause: root };
   }

@@ -1,10 +1,11 @@
 import { digest } from '../trajectory/digest.js';
-import { isObject, type Json } from '../trajectory/json.js';
+import { identical, isObject, type Json } from '../trajectory/json.js';
 import type { Change, ChangeKind } from './change.js';
 import { textEdit } from './excerpt.js';
 import { commonPath, differingFields, type Field, formatPath, type Path, valueAt } from './fields.js';
 
 const LONG_TEXT = 200;
+const MAX_SEEN = 16;
 
 /** A change before causes are worked out. */
 export type Finding = {
@@ -22,9 +23,11 @@ export type Subject = {
   step: number | null;
   name?: string;
   ignored(name: string | undefined, path: Path): boolean;
-  /** Findings by their values. A long conversation shows the same ones in every request. */
-  seen: Map<string, Finding[]>;
+  /** By the digest of a value. A long conversation shows the same findings in every request. */
+  seen: Map<string, Comparison[]>;
 };
+
+type Comparison = { a: string; b: string; kind: ChangeKind; name?: string; path: Path; findings: Finding[] };
 
 export function bare(
   subject: Pick<Subject, 'step' | 'name'>,
@@ -56,12 +59,20 @@ export function compare(
 ): Finding[] {
   const [a, b] = [digest(before), digest(after)];
   if (a === b) return [];
-  const key = `${kind} ${subject.name} ${formatPath(path)} ${a} ${b}`;
-  const findings = subject.seen.get(key) ?? group(subject, kind, path, before, after, depth);
-  subject.seen.set(key, findings);
-  return findings.map((finding) => ({
-    ...finding,
-    change: { ...finding.change, step: subject.step, repeats: [], consequences: [] },
+  const { name, step, seen } = subject;
+  const earlier = seen.get(a || b) ?? [];
+  let known = earlier.findLast(
+    (other) =>
+      other.a === a && other.b === b && other.kind === kind && other.name === name && identical(other.path, path),
+  );
+  if (!known) {
+    known = { a, b, kind, name, path, findings: group(subject, kind, path, before, after, depth) };
+    seen.set(a || b, [...earlier.slice(-MAX_SEEN), known]);
+  }
+  return known.findings.map(({ change, signature, hunks }) => ({
+    change: { ...change, step, repeats: [], consequences: [] },
+    signature,
+    hunks,
   }));
 }
 

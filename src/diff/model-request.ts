@@ -65,10 +65,16 @@ function toolFindings(subject: Subject, path: Path, before: Json | undefined, af
 function messageFindings(subject: Subject, key: string, before: Json | undefined, after: Json | undefined): Finding[] {
   if (!Array.isArray(before) || !Array.isArray(after)) return compare(subject, 'message', [key], before, after);
   const roleOf = (message: Json | undefined): Json | undefined =>
-    valueAt(message, ['role']) ?? valueAt(message, ['type']);
+    isObject(message) ? (message.role ?? message.type) : undefined;
   return pairItems(before, after, digest, (a, b) => roleOf(a) === roleOf(b)).flatMap(({ index, a, b }) => {
-    const isSystem = roleOf(a ?? b) === 'system' || roleOf(a ?? b) === 'developer';
-    return compare(subject, isSystem ? 'system_prompt' : 'message', [key, index], a, b);
+    const role = roleOf(a ?? b);
+    return compare(
+      subject,
+      role === 'system' || role === 'developer' ? 'system_prompt' : 'message',
+      [key, index],
+      a,
+      b,
+    );
   });
 }
 
@@ -82,7 +88,7 @@ function pairItems(
   alike: (a: Json, b: Json) => boolean,
 ): Item[] {
   const [olds, news] = [before.map(keyOf), after.map(keyOf)];
-  const near = commonPlaces(olds, news, MAX_EDITS);
+  const near = Math.abs(olds.length - news.length) > MAX_EDITS ? [] : commonPlaces(olds, news, MAX_EDITS);
   const common = near.length > 0 ? near : commonPlacesAmongShared(olds, news, MAX_EDITS);
   const items: Item[] = [];
   let [from, to] = [0, 0];
@@ -97,7 +103,7 @@ function pairItems(
       else items.push({ index: to, b });
     }
     const [a, b] = [before[from++], after[to++]];
-    if (digest(a) !== digest(b)) items.push({ index: oldPlace, a, b });
+    if (keyOf !== digest && digest(a) !== digest(b)) items.push({ index: oldPlace, a, b });
   }
   return items;
 }

@@ -31,9 +31,9 @@ export function commonPlaces(before: string[], after: string[], most: number): P
 
 /** The same, but a key that only one list has is no edit, so any number of them may come or go. */
 export function commonPlacesAmongShared(before: string[], after: string[], most: number): Places[] {
-  const sharedIn = (keys: string[], others: Set<string>): [number, string][] =>
-    [...keys.entries()].filter(([, key]) => others.has(key));
+  const sharedIn = (keys: string[], others: Set<string>): number[] =>
+    keys.map((_, place) => place).filter((place) => others.has(keys[place] ?? ''));
   const [olds, news] = [sharedIn(before, new Set(after)), sharedIn(after, new Set(before))];
-  const keysOf = (entries: [number, string][]): string[] => entries.map(([, key]) => key);
-  return commonPlaces(keysOf(olds), keysOf(news), most).map(([a, b]) => [olds[a]?.[0] ?? 0, news[b]?.[0] ?? 0]);
+  const keysAt = (places: number[], keys: string[]): string[] => places.map((place) => keys[place] ?? '');
+  return commonPlaces(keysAt(olds, before), keysAt(news, after), most).map(([a, b]) => [olds[a] ?? 0, news[b] ?? 0]);
 }
