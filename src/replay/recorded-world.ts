@@ -107,7 +107,7 @@ export class RecordedWorld implements World {
 
   align(value: Json, recorded: Json | undefined): Json {
     const known = this.renames.toRecorded(value);
-    if (recorded === undefined) return known;
+    if (recorded === undefined || digest(known) === digest(recorded)) return known;
     const trial = this.renames.tryValue(known, recorded);
     trial.commit();
     if (digest(trial.value) !== digest(recorded)) this.diverge();
