@@ -33,7 +33,8 @@ export function foldCauses(findings: Finding[]): Change[] {
   const roots = new Map<Change, Change>();
 
   /** Puts a new change under its cause, or among the causes, and gives the one at the top. */
-  const place = ({ change, signature, hunks }: Finding, turns: boolean): Change => {
+  const place = ({ step, change: found, signature, hunks }: Finding, turns: boolean): Change => {
+    const change: Change = { step, ...found, repeats: [], consequences: [] };
     const topic = topicOf(change);
     const echoed = hunks
       .map((hunk) => byHunk.get(hunk))
@@ -50,14 +51,13 @@ export function foldCauses(findings: Finding[]): Change[] {
   };
 
   for (const finding of findings) {
-    const { change, signature } = finding;
+    const { step, change, signature } = finding;
     const first = bySignature.get(signature);
     const turns = TURNING_POINTS.includes(change.kind);
     const root = first ? (roots.get(first) ?? first) : place(finding, turns);
-    if (first && change.step !== null && change.step !== (first.repeats.at(-1) ?? first.step))
-      first.repeats.push(change.step);
+    if (first && step !== null && step !== (first.repeats.at(-1) ?? first.step)) first.repeats.push(step);
     if (turns) turningPoint ??= root;
-    else if (request?.step !== change.step) request = { step: change.step, cause: root };
+    else if (request?.step !== step) request = { step, cause: root };
   }
   return causes;
 }

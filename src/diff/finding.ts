@@ -9,7 +9,9 @@ const MAX_SEEN = 16;
 
 /** A change before causes are worked out. */
 export type Finding = {
-  change: Change;
+  step: number | null;
+  /** Shared by every step in which it shows. */
+  change: Omit<Change, 'step' | 'repeats' | 'consequences'>;
   /** The same for the same edit, in whichever step it shows. */
   signature: string;
   /** The words that were swapped. A later change that swaps the same ones is an echo of this one. */
@@ -39,7 +41,8 @@ export function bare(
 ): Finding {
   const { step, name } = subject;
   return {
-    change: { step, kind, path: '', before, after, name, detail, repeats: [], consequences: [] },
+    step,
+    change: { kind, path: '', before, after, name, detail },
     signature: `${kind} ${signature}`,
     hunks: [],
   };
@@ -69,11 +72,7 @@ export function compare(
     known = { a, b, kind, name, path, findings: group(subject, kind, path, before, after, depth) };
     seen.set(a || b, [...earlier.slice(-MAX_SEEN), known]);
   }
-  return known.findings.map(({ change, signature, hunks }) => ({
-    change: { ...change, step, repeats: [], consequences: [] },
-    signature,
-    hunks,
-  }));
+  return known.findings.map(({ change, signature, hunks }) => ({ step, change, signature, hunks }));
 }
 
 function group(
@@ -99,16 +98,8 @@ function group(
     const scope = isMessage
       ? ''
       : `${/^(tool_schema|model|parameter|header)$/.test(kind) ? '' : subject.name} ${formatPath(path)}`;
-    const change: Change = {
-      step: subject.step,
-      kind,
-      path: formatPath(path),
-      ...shown(old, now),
-      name: subject.name,
-      repeats: [],
-      consequences: [],
-    };
-    return { change, signature: `${kind} ${scope} ${digest(hunks)}`, hunks };
+    const change = { kind, path: formatPath(path), ...shown(old, now), name: subject.name };
+    return { step: subject.step, change, signature: `${kind} ${scope} ${digest(hunks)}`, hunks };
   });
 }
 

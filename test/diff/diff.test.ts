@@ -86,6 +86,27 @@ test('between live runs, an error that is now a result is shown whole, and redac
   expect([changes[0].excerpt, notices]).toEqual([undefined, []]);
 });
 
+test('an edit deep in a long conversation is one change that repeats, beside a later one', async () => {
+  const { openai } = await provider(() => ({ text: 'Noted.' }));
+  const chat = (edited) => async () => {
+    const messages = [{ role: 'system', content: 'Take notes of all that the customer says, and keep them short.' }];
+    for (let turn = 0; turn < 40; turn++) {
+      messages.push({
+        role: 'user',
+        content: `This is note ${turn} of the customer, on ${edited[turn] ?? 'nothing'}.`,
+      });
+      messages.push({ role: 'assistant', content: await ask(openai, messages) });
+    }
+  };
+  const { diff } = await drift(chat({}), chat({ 20: 'saddles', 33: 'bells' }));
+  expect(
+    diff.changes.map(({ step, path, repeats, consequences }) => [step, path, repeats.length, consequences]),
+  ).toEqual([
+    [21, 'messages[41].content', 19, []],
+    [34, 'messages[67].content', 6, []],
+  ]);
+});
+
 test('independent edits all show at once, in order', async () => {
   const { openai } = await provider(looping(2));
   const { diff } = await drift(
