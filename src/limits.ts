@@ -53,8 +53,15 @@ let room: number | undefined;
 
 /** How much heap the content of a file may take. */
 export function memoryRoom(): number {
-  room ??= v8().getHeapStatistics().heap_size_limit * HEAP_SHARE;
+  room ??= Math.min(v8().getHeapStatistics().heap_size_limit, askedHeap()) * HEAP_SHARE;
   return room;
+}
+
+/** V8's limit counts the young generation, which holds nothing for long: 48 MB on Node 20, but 192 MB on Node 24. */
+function askedHeap(): number {
+  const flags = `${process.env.NODE_OPTIONS} ${process.execArgv.join(' ')}`;
+  const asked = [...flags.matchAll(/--max[-_]old[-_]space[-_]size[= ](\d+)/g)].at(-1)?.[1];
+  return Number(asked) > 0 ? (Number(asked) + 48) * MB : Number.POSITIVE_INFINITY;
 }
 
 /** Running out of heap cannot be caught, so what would not fit is refused beforehand. */
