@@ -118,10 +118,17 @@ class Decoder {
     }
   }
 
-  private error({ class: lineage, name = 'Error', message = '', stack = '', fields, hidden }: JsonObject): Error {
-    const names = namesOf(lineage);
+  private error({
+    class: lineage,
+    name: given = 'Error',
+    message = '',
+    stack = '',
+    fields,
+    hidden,
+  }: JsonObject): Error {
+    const [name, names] = [String(given), namesOf(lineage)];
     const isDom = names[0] === 'DOMException';
-    const made = isDom ? new DOMException(String(message), String(name)) : new Error(String(message));
+    const made = isDom ? new DOMException(String(message), name) : new Error(String(message));
     return this.fill(made, (error) => {
       if (!isDom) adopt(error, names);
       this.assign(error, { ...(error.name !== name && { name }), stack, ...(isObject(hidden) && hidden) }, false);
