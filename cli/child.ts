@@ -1,8 +1,6 @@
 import { inheritedFlags } from '../src/batch/run-command.js';
 import { ownFile } from '../src/own-file.js';
 
-export { runCommand } from '../src/batch/run-command.js';
-
 export const MAIN = ownFile('../cli/main.js');
 
 /** The command that runs this CLI again. */

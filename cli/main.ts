@@ -4,8 +4,6 @@ import { ownVersion } from '../src/own-file.js';
 import { finish, reportError } from './output.js';
 import { GROUPS } from './usage/index.js';
 
-const version = ownVersion();
-
 const args = process.argv.slice(2);
 const split = args.includes('--') ? args.indexOf('--') : args.length;
 /** What follows `--` is the user's own command. */
@@ -20,7 +18,7 @@ const program = new Command('agenttel')
   .description(
     'Record an AI agent, replay it exactly, and see what drifted.\nA <run> is a run id, a unique prefix of one, "latest", or a file path.',
   )
-  .version(version)
+  .version(ownVersion())
   .option('-C, --cwd <folder>', 'run as if started in this folder')
   .exitOverride()
   .showHelpAfterError('Add --help to see the usage.')

@@ -12,3 +12,8 @@ export function seconds(flag: string, text: string | undefined): number | undefi
   if (value > 0) return value;
   throw new AgenttelError('BAD_USAGE', `${flag} takes a number of seconds above 0, not "${text}".`);
 }
+
+export function portOf(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new AgenttelError('BAD_USAGE', `--port is "${text}". Give a number up to 65535, or 0 for any free port.`);
+}

@@ -23,7 +23,11 @@ export function formatReportText(report: Report, paint: Paint, full = false): st
   return lines.join('\n');
 }
 
-function panelLines({ title, description, columns, rows, bucket_ms, truncated }: Panel, paint: Paint, full: boolean) {
+function panelLines(
+  { title, description, columns, rows, bucket_ms, truncated }: Panel,
+  paint: Paint,
+  full: boolean,
+): string[] {
   const heading = [paint('bold', title), paint('dim', description)];
   if (rows.length === 0) return [...heading, 'None in this period.'];
   const shown = full ? rows : bucket_ms ? rows.slice(-SHOWN_ROWS) : rows.slice(0, SHOWN_ROWS);

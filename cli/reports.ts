@@ -2,8 +2,9 @@ import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { FORMATS, type Format, type FormatName, isFormat } from '../src/diff/formats/index.js';
 import type { Compared, FormatOptions, Report, Unpaired } from '../src/diff/formats/report.js';
-import { AgenttelError, messageOf } from '../src/errors.js';
+import { AgenttelError } from '../src/errors.js';
 import { nameOf } from '../src/store/folder.js';
+import { cannotWrite } from '../src/store/replace-file.js';
 import { wholeNumber } from './numbers.js';
 import { paint, print } from './output.js';
 
@@ -53,8 +54,7 @@ function save(path: string, text: string, write: (path: string, text: string) =>
     mkdirSync(dirname(path), { recursive: true });
     write(path, `${text}\n`);
   } catch (cause) {
-    const message = `Cannot write ${path}: ${messageOf(cause)}. Check the path and its permissions.`;
-    throw new AgenttelError('STORE_FAILED', message, { cause });
+    throw cannotWrite(path, cause, 'STORE_FAILED');
   }
 }
 

@@ -6,7 +6,7 @@ import type { Span, Step } from '../src/trajectory/run.js';
 import type { Trajectory } from '../src/trajectory/trajectory.js';
 import { display } from '../src/values/display.js';
 
-export type View = { paint: Paint; width: number };
+type View = { paint: Paint; width: number };
 
 /** The run as a reader would tell it: input, each step with its outcome, output. */
 export function timeline(run: Trajectory, { paint, width }: View): string[] {

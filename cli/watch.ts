@@ -1,7 +1,8 @@
 import { relative, resolve } from 'node:path';
 import { watch as watchFolder } from 'chokidar';
-import { runCommand } from './child.js';
+import { runCommand } from '../src/batch/run-command.js';
 import { tell } from './output.js';
+import { stopSignal } from './signals.js';
 
 const SETTLE_MS = 80;
 const IGNORED = /(^|[\\/])(node_modules|coverage|\.(?!env)[^\\/]+)([\\/]|$)|\.(log|tmp|swp)$|~$/;
@@ -36,7 +37,7 @@ export async function watch(command: string[], outputs: string[]): Promise<numbe
   await new Promise<void>((ready) => watcher.once('ready', ready));
   start();
 
-  await new Promise((stopped) => process.once('SIGINT', stopped).once('SIGTERM', stopped));
+  await stopSignal();
   clearTimeout(timer);
   stop.abort();
   await Promise.all([running, watcher.close()]);

@@ -3,9 +3,10 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { type ScriptedAnswer, startProvider } from '../../fixtures/provider/server.js';
+import { runCommand } from '../../src/batch/run-command.js';
 import { AgenttelError } from '../../src/errors.js';
 import { ownRequire } from '../../src/own-file.js';
-import { ownCommand, runCommand } from '../child.js';
+import { ownCommand } from '../child.js';
 import { paint, print } from '../output.js';
 
 const QUESTION = 'Where is order 42?';

@@ -68,8 +68,10 @@ function narrator(): (outcome: Outcome, total: number) => void {
       'error' in outcome
         ? `agenttel: ${outcome.error}`
         : outcome.diff.verdict === 'drift' && formatText(outcome.diff, `${outcome.agent} ${outcome.run_id}`);
-    if (text && !said.has(text)) tell(text);
-    if (text) said.add(text);
+    if (text && !said.has(text)) {
+      said.add(text);
+      tell(text);
+    }
     if (++done < total) progress(`Replayed ${done} of ${total}`);
   };
 }

@@ -34,34 +34,25 @@ function summary({ runs, skipped_files: skipped, other_records: others }: Import
   const [updated, unchanged] = [having('updated'), having('unchanged')];
   const stored = [...having('imported'), ...updated];
   const undated = stored.filter(({ run_id: id }) => id.startsWith('19700101-000000-000-'));
-  const sealed = stored.filter(({ lacks }) => lacks !== null);
+  const lacking = stored.filter(({ lacks }) => lacks !== null);
   const some = skipped.slice(0, 3).join(', ') + (skipped.length > 3 ? ', …' : '');
-  const lines: [when: number, text: string][] = [
-    ...[...new Set(stored.map(({ format }) => format))].map((format): [number, string] => [
-      1,
-      totalsLine(
-        format,
-        stored.filter((run) => run.format === format),
-      ),
-    ]),
-    [Number(stored.length === 1), `It is ${stored[0]?.path}.`],
-    [updated.length, `Replaced an earlier import: ${count(updated.length, 'run')}.`],
-    [unchanged.length, `Already in the store: ${count(unchanged.length, 'run')}.`],
-    [
-      undated.length,
+  const formats = [...new Set(stored.map(({ format }) => format))];
+  const remarks = [
+    stored.length === 1 && `It is ${stored[0]?.path}.`,
+    updated.length > 0 && `Replaced an earlier import: ${count(updated.length, 'run')}.`,
+    unchanged.length > 0 && `Already in the store: ${count(unchanged.length, 'run')}.`,
+    undated.length > 0 &&
       `No time in the source, so dated 1970-01-01: ${count(undated.length, 'run')}. --date sets another.`,
-    ],
-    [
-      sealed.length,
-      `Too little in the source to replay: ${count(sealed.length, 'run')}. \`agenttel replay\` says what is missing.`,
-    ],
-    [others, `Part of no agent's run: ${count(others, 'record')}.`],
-    [skipped.length, `Nothing to import in ${count(skipped.length, 'file')}: ${some}`],
-  ];
-  return lines.filter(([when]) => when > 0).map(([, text]) => inert(text));
+    lacking.length > 0 &&
+      `Too little in the source to replay: ${count(lacking.length, 'run')}. \`agenttel replay\` says what is missing.`,
+    others > 0 && `Part of no agent's run: ${count(others, 'record')}.`,
+    skipped.length > 0 && `Nothing to import in ${count(skipped.length, 'file')}: ${some}`,
+  ].filter((remark) => remark !== false);
+  return [...formats.map((format) => totalsLine(format, stored)), ...remarks].map(inert);
 }
 
-function totalsLine(format: string, runs: ImportedRun[]): string {
+function totalsLine(format: string, stored: ImportedRun[]): string {
+  const runs = stored.filter((run) => run.format === format);
   const sum = (key: 'model_calls' | 'tool_calls' | 'input_tokens' | 'output_tokens'): number =>
     runs.reduce((total, run) => total + run[key], 0);
   const [input, output] = [sum('input_tokens'), sum('output_tokens')];

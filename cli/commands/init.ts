@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { AgenttelError, messageOf } from '../../src/errors.js';
 import { configureDriver, declareDriver } from '../../src/git/driver.js';
 import { openRepository, type Repository } from '../../src/git/git.js';
 import { workflow, workflowName } from '../../src/git/workflow.js';
+import { cannotWrite } from '../../src/store/replace-file.js';
 import { MAIN } from '../child.js';
 import { print } from '../output.js';
 
@@ -78,10 +78,6 @@ function create(path: string, text: string): boolean {
     writeFileSync(path, text, { flag: 'wx' });
     return true;
   } catch (cause) {
-    throw new AgenttelError(
-      'STORE_FAILED',
-      `Cannot write ${path}: ${messageOf(cause)}. Check the folder's permissions.`,
-      { cause },
-    );
+    throw cannotWrite(path, cause, 'STORE_FAILED');
   }
 }

@@ -5,15 +5,14 @@ import { readAudit } from '../../src/mcp/remediation/audit.js';
 import { loadHandlers } from '../../src/mcp/remediation/handlers.js';
 import { decide, isOpen } from '../../src/mcp/remediation/operator.js';
 import { inert } from '../../src/terminal.js';
-import { wholeNumber } from '../numbers.js';
+import { portOf } from '../numbers.js';
 import { print, printJson, tell } from '../output.js';
+import { stopSignal } from '../signals.js';
 
 type Options = { http?: boolean; port?: string; role?: string; handlers?: string; remediate?: boolean };
 
 export async function mcp(options: Options): Promise<number> {
-  const port = wholeNumber('--port', options.port, 0);
-  if (port !== undefined && port > 65_535)
-    throw new AgenttelError('BAD_USAGE', `--port is ${port}. Give a number up to 65535, or 0 for any free port.`);
+  const port = options.port === undefined ? undefined : portOf(options.port);
   const [{ createMcpServer }, { OwnStdio }, { TOKEN_VARIABLE }] = await Promise.all([
     import('../../src/mcp/index.js'),
     import('../../src/mcp/stdio.js'),
@@ -22,7 +21,7 @@ export async function mcp(options: Options): Promise<number> {
   // Before the handlers load, because they may print.
   const stdio = options.http || port !== undefined ? undefined : new OwnStdio();
   const server = createMcpServer({ source: 'store', role: options.role, ...(await handlersOf(options)) });
-  const stopped = new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve));
+  const stopped = stopSignal();
 
   if (stdio) {
     await server.connect(stdio);

@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { settings } from '../../src/config/settings.js';
-import { AgenttelError } from '../../src/errors.js';
+import { AgenttelError, isAgenttelError } from '../../src/errors.js';
 import { fetchRun } from '../../src/store/find.js';
 import { runFiles } from '../../src/store/folder.js';
 import { isUrl, shortPath } from '../../src/store/location.js';
@@ -42,7 +42,8 @@ async function sendSpooled(store: Store): Promise<Outcome> {
 async function copy(refs: string[], store: Store): Promise<Outcome> {
   const isFolder = (ref: string): boolean => ref !== 'latest' && existsSync(ref) && statSync(ref).isDirectory();
   const runs = refs.flatMap((ref) => (isFolder(ref) ? runFiles(ref) : [ref]));
-  if (runs.length === 0) throw new AgenttelError('RUN_NOT_FOUND', `There are no runs in ${refs.join(' or ')}.`);
+  if (runs.length === 0)
+    throw new AgenttelError('RUN_NOT_FOUND', `There are no runs in ${refs.join(' or ')}. Check the path.`);
   const outcome: Outcome = { sent: [], unsent: 0, busy: 0, problems: [] };
   for (const [index, ref] of runs.entries()) {
     progress(`Sending ${index + 1} of ${runs.length}`);
@@ -52,7 +53,7 @@ async function copy(refs: string[], store: Store): Promise<Outcome> {
       if (existed) tell(`${header.run_id} is in the store already, and was left as it is.`);
       else outcome.sent.push({ run_id: header.run_id, path });
     } catch (error) {
-      if (!(error instanceof AgenttelError)) throw error;
+      if (!isAgenttelError(error)) throw error;
       if (error.code === 'STORE_FAILED')
         return { ...outcome, unsent: outcome.unsent + runs.length - index, failure: error.message };
       outcome.unsent++;

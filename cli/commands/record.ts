@@ -1,6 +1,7 @@
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { runCommand } from '../../src/batch/run-command.js';
 import { settings } from '../../src/config/settings.js';
 import { AgenttelError } from '../../src/errors.js';
 import { registeringEnvironment } from '../../src/program/environment.js';
@@ -10,7 +11,6 @@ import { spoolFor } from '../../src/store/spool/spool.js';
 import { keptRuns, RECORDED_VARIABLE } from '../../src/store/store-journal.js';
 import { configuredStore } from '../../src/store/stores.js';
 import { count } from '../../src/terminal.js';
-import { runCommand } from '../child.js';
 import { tell } from '../output.js';
 
 export async function record(command: string[], { name }: { name?: string }): Promise<number> {

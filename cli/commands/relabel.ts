@@ -18,14 +18,8 @@ export async function relabelRuns({ json, ...options }: RelabelOptions & { json?
   return problems.length > 0 || labelled?.refused.length ? 2 : 0;
 }
 
-function summary({
-  failed_runs: failed,
-  failures,
-  dropped,
-  recoverable,
-  labelled,
-  ...report
-}: RelabelReport): string[] {
+function summary(report: RelabelReport): string[] {
+  const { failed_runs: failed, failures, dropped, recoverable, labelled } = report;
   const table = (counts: Record<string, number>): string[] =>
     Object.entries(counts).map(([name, runs]) => `${String(runs).padStart(8)}  ${name.replace('_', ' ')}`);
   const sorted = [

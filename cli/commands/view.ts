@@ -1,8 +1,9 @@
 import { spawn } from 'node:child_process';
-import { AgenttelError } from '../../src/errors.js';
 import { Catalogue } from '../../src/viewer/catalogue.js';
 import { startViewer } from '../../src/viewer/server.js';
+import { portOf } from '../numbers.js';
 import { print, tell } from '../output.js';
+import { stopSignal } from '../signals.js';
 
 const DEFAULT_PORT = 4380;
 const OPENERS: Record<string, string> = { darwin: 'open', win32: 'explorer' };
@@ -13,7 +14,7 @@ export async function view(refs: string[], { port, open }: { port?: string; open
   const keys: string[] = [];
   for (const ref of refs) keys.push(await catalogue.add(ref));
   const viewer = await startViewer(catalogue, ports);
-  const stopped = new Promise((resolve) => process.once('SIGINT', resolve).once('SIGTERM', resolve));
+  const stopped = stopSignal();
 
   const page = keys.length === 2 ? 'diff' : 'run';
   const address = keys.length === 0 ? viewer.url : `${viewer.url}#/${page}/${keys.join('/')}`;
@@ -24,11 +25,6 @@ export async function view(refs: string[], { port, open }: { port?: string; open
   await stopped;
   await viewer.close();
   return 0;
-}
-
-function portOf(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new AgenttelError('BAD_USAGE', `--port is "${text}". Give a number up to 65535, or 0 for any free port.`);
 }
 
 function openBrowser(address: string): void {

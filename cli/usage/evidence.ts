@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { collect, type Usage } from './usage.js';
+import { collect, REPLAYING } from './options.js';
+import type { Usage } from './usage.js';
 
 function signing(command: Command): Command {
   return command
@@ -31,10 +32,10 @@ export const evidenceUsage: Usage = (program, { command, exitWith }) => {
     .option('--accept <run>', "put this run's drift on record, so that it does not fail; may be repeated", collect)
     .option('--reason <text>', 'why: once for each --accept, or once for all', collect)
     .option('--shard <i/n>', 'replay only part i of n, for `evidence merge`')
-    .option('--workers <n>', 'how many runs to replay at once (default: one a core)')
-    .option('--timeout <seconds>', 'when to stop a run that does not end (default: 60)')
-    .option('--module <file>', 'the module that defines the agent')
-    .option('--header <header>', 'for a recorded server: "Name: value" to send in place of a redacted one', collect)
+    .option('--workers <n>', REPLAYING.workers)
+    .option('--timeout <seconds>', REPLAYING.timeout)
+    .option('--module <file>', REPLAYING.module)
+    .option('--header <header>', REPLAYING.header, collect)
     .action(async (options) =>
       exitWith((await import('../commands/evidence-create.js')).create({ ...options, command })),
     );

@@ -1,5 +1,6 @@
 import { Option } from 'commander';
-import { collect, type Usage } from './usage.js';
+import { collect, SINCE, statusOption } from './options.js';
+import type { Usage } from './usage.js';
 
 export const interopUsage: Usage = (program, { exitWith }) => {
   program
@@ -23,10 +24,8 @@ export const interopUsage: Usage = (program, { exitWith }) => {
     )
     .option('--out <path>', 'a file, a folder for atif or parquet, or s3://… (default: standard output)')
     .option('--agent <name>', 'only runs of this agent')
-    .addOption(
-      new Option('--status <status...>', 'only runs with this status').choices(['success', 'failure', 'incomplete']),
-    )
-    .option('--since <time>', 'only runs that started then or later: an age (2h, 7d) or a date')
+    .addOption(statusOption())
+    .option('--since <time>', SINCE)
     .addOption(
       new Option('--table <table>', 'for csv: a row for each run (the default) or step').choices(['runs', 'steps']),
     )

@@ -1,12 +1,6 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { Option } from 'commander';
+import { numberLike, positive, SINCE } from './options.js';
 import type { Usage } from './usage.js';
-
-function numberLike(pattern: RegExp, wanted: string): (text: string) => number {
-  return (text) => {
-    if (!pattern.test(text)) throw new InvalidArgumentError(`Give ${wanted}.`);
-    return Number(text);
-  };
-}
 
 export const relabelUsage: Usage = (program, { exitWith }) => {
   program
@@ -14,7 +8,7 @@ export const relabelUsage: Usage = (program, { exitWith }) => {
     .description('turn failed runs into training data')
     .argument('[run...]', 'default: every failed run')
     .option('--agent <name>', 'only runs of this agent')
-    .option('--since <time>', 'only runs that started then or later: an age (2h, 7d) or a date')
+    .option('--since <time>', SINCE)
     .addOption(new Option('--format <format>', 'the shape of a row (default: sft)').choices(['sft', 'dpo', 'sharegpt']))
     .option('--out <file>', 'where the rows go (default: relabelled/<format>.jsonl)')
     .option('--base-url <url>', 'an OpenAI-compatible endpoint; without one, the work stops after stage two')
@@ -26,7 +20,7 @@ export const relabelUsage: Usage = (program, { exitWith }) => {
       'the confidence that both must exceed (default: 0.5)',
       numberLike(/^(0|0?\.\d+)$/, 'a number from 0 to below 1'),
     )
-    .option('--concurrency <n>', 'runs at once (default: 4)', numberLike(/^[1-9]\d*$/, 'a whole number above 0'))
+    .option('--concurrency <n>', 'runs at once (default: 4)', positive)
     .option('--restart', 'ask again about runs that have a label')
     .option('--json', 'print JSON')
     .action(async (refs, options) =>

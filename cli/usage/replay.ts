@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { FORMATS } from '../../src/diff/formats/index.js';
-import { collect, type Usage } from './usage.js';
+import { collect, REPLAYING } from './options.js';
+import type { Usage } from './usage.js';
 
 function reporting(command: Command): Command {
   return command
@@ -23,13 +24,13 @@ export const replayUsage: Usage = (program, { command, exitWith }) => {
     .usage('[options] <run>... [-- <command>]')
     .argument('[run...]')
     .option('--all', 'replay every run')
-    .option('--module <file>', 'the module that defines the agent')
+    .option('--module <file>', REPLAYING.module)
     .option('--out <file>', 'write the replayed run to this file')
     .option('--update', 'accept drift that needs no new answer')
     .option('--watch', 'replay again whenever a file is saved')
-    .option('--header <header>', 'for a recorded server: "Name: value" to send in place of a redacted one', collect)
-    .option('--workers <n>', 'how many runs to replay at once (default: one a core)')
-    .option('--timeout <seconds>', 'when to stop a run that does not end (default: 60)')
+    .option('--header <header>', REPLAYING.header, collect)
+    .option('--workers <n>', REPLAYING.workers)
+    .option('--timeout <seconds>', REPLAYING.timeout)
     .option('--shard <i/n>', 'replay only part i of n, from 1')
     .option('--bisect', 'exit with 125 in place of 2, so that `git bisect run` skips the commit')
     .option('--set <step=json>', "replace a step's answer; @file reads the JSON from a file", collect)

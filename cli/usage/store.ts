@@ -1,21 +1,14 @@
-import { InvalidArgumentError, Option } from 'commander';
-import { collect, type Usage } from './usage.js';
-
-const status = (): Option =>
-  new Option('--status <status...>', 'only runs with this status').choices(['success', 'failure', 'incomplete']);
-
-function positive(text: string): number {
-  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('Give a whole number above 0.');
-  return Number(text);
-}
+import { Option } from 'commander';
+import { collect, positive, SINCE, statusOption } from './options.js';
+import type { Usage } from './usage.js';
 
 export const storeUsage: Usage = (program, { exitWith }) => {
   program
     .command('list')
     .description('list runs, newest first')
     .option('--agent <name>', 'only runs of this agent')
-    .addOption(status())
-    .option('--since <time>', 'only runs that started then or later: an age (2h, 7d) or a date')
+    .addOption(statusOption())
+    .option('--since <time>', SINCE)
     .option('--until <time>', 'only runs that started before then')
     .option('--conversation <id>', 'only runs of this conversation')
     .option('--tag <tag>', 'only runs with this tag; repeat it to ask for several', collect)
@@ -44,7 +37,7 @@ export const storeUsage: Usage = (program, { exitWith }) => {
     .command('prune')
     .description('delete the runs that are past their retention')
     .option('--older-than <time>', 'an age (30d) or a date (default: `retention` in the settings)')
-    .addOption(status())
+    .addOption(statusOption())
     .option('--dry-run', 'list what would be deleted')
     .option('--json', 'print JSON')
     .action(async (options) => exitWith((await import('../commands/prune.js')).prune(options)));

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 
-export type Invocation = {
+type Invocation = {
   /** What follows `--`: the user's own command. */
   command: string[];
   /** Sets the exit status from a command's result. */
@@ -9,7 +9,3 @@ export type Invocation = {
 
 /** Declares a group of commands. Each imports its code only when it runs, which keeps `--help` quick. */
 export type Usage = (program: Command, invocation: Invocation) => void;
-
-export function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
-}
