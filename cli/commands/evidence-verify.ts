@@ -1,6 +1,6 @@
-import { listed } from '../../src/evidence/checkout.js';
 import { readEnvelope } from '../../src/evidence/envelope.js';
 import { readPublicKey } from '../../src/evidence/keys.js';
+import { listed } from '../../src/evidence/listed.js';
 import { releaseNotes } from '../../src/evidence/release-notes.js';
 import { verifyEvidence } from '../../src/evidence/verify.js';
 import { wholeNumber } from '../numbers.js';

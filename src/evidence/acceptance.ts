@@ -4,7 +4,7 @@ import { AgenttelError } from '../errors.js';
 import { nameOf } from '../store/folder.js';
 import { inert } from '../terminal.js';
 import { warnOnce } from '../warn.js';
-import { listed } from './checkout.js';
+import { listed } from './listed.js';
 
 export type Acceptance = { run: string; reason: string };
 

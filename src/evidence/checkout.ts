@@ -10,7 +10,6 @@ import { sha256 } from '../trajectory/digest.js';
 import { isEnvelopeFile } from './envelope.js';
 import type { Resource } from './statement.js';
 
-const MAX_LISTED = 5;
 const NO_SOURCE = /\.(key|pub|pem)$|(^|\/)(node_modules|\.agenttel)(\/|$)/;
 
 /** What `sha256sum` gives for the file as agenttel wrote it. */
@@ -54,9 +53,4 @@ function hiddenChanges(repository: Repository): string[] {
     if (!path || !isFile(join(repository.root, path))) return [];
     return gitRecords(['hash-object', '--', path], repository).join().trim() === blob ? [] : [path];
   });
-}
-
-export function listed(names: string[]): string {
-  const more = names.length > MAX_LISTED ? ` and ${names.length - MAX_LISTED} more` : '';
-  return names.slice(0, MAX_LISTED).join(', ') + more;
 }

@@ -11,11 +11,10 @@ import { ownVersion } from '../own-file.js';
 import { readText } from '../text-file.js';
 import { sha256 } from '../trajectory/digest.js';
 import { type Acceptance, reasonsByPath, warnOfIdleAcceptances } from './acceptance.js';
-import { artifactOf, listed, uncommittedPaths } from './checkout.js';
+import { artifactOf, uncommittedPaths } from './checkout.js';
+import { listed } from './listed.js';
 import { type Described, describeRun, recordOf, rulesDigest, rulesOf } from './run-record.js';
 import { type Facts, type Resource, type Statement, statementOf } from './statement.js';
-
-const version = ownVersion();
 
 type EvidenceRequest = Pick<PoolOptions, 'workers' | 'timeout'> & {
   release: string;
@@ -59,7 +58,7 @@ export async function createStatement(request: EvidenceRequest): Promise<Stateme
   const rules = rulesInForce([...outcomes.values()]);
   const ruleSets = Object.keys(rules).map((key) => ({ name: 'rules in force', digest: { sha256: key } }));
   return statementOf([{ name: 'commit', digest: { gitCommit: commit } }, ...artifacts], [...configFile, ...ruleSets], {
-    version,
+    version: ownVersion(),
     release,
     created_at: new Date().toISOString(),
     signer,

@@ -9,6 +9,7 @@ import { type Json, parseJson } from '../trajectory/json.js';
 import type { Key } from './keys.js';
 
 export const PAYLOAD_TYPE = 'application/vnd.in-toto+json';
+export const GIVE_EVIDENCE = 'Give a file that `agenttel evidence create` wrote.';
 
 /** Each is tried against the whole payload. */
 const MAX_SIGNATURES = 100;
@@ -70,8 +71,7 @@ export function parseEnvelope(text: string, name: string): Envelope {
   if (data) return data;
   const [issue] = error.issues;
   const cause = value === undefined ? 'it is not valid JSON' : `"${issue?.path.join('.')}": ${issue?.message}`;
-  const next = 'Give a file that `agenttel evidence create` wrote.';
-  throw new AgenttelError('BAD_EVIDENCE', `${name} is not a DSSE envelope: ${cause}. ${next}`);
+  throw new AgenttelError('BAD_EVIDENCE', `${name} is not a DSSE envelope: ${cause}. ${GIVE_EVIDENCE}`);
 }
 
 export function readEnvelope(path: string): Envelope {

@@ -1,7 +1,7 @@
 import { AgenttelError } from '../errors.js';
-import { listed } from './checkout.js';
 import type { Envelope } from './envelope.js';
 import type { Key } from './keys.js';
+import { listed } from './listed.js';
 import { checkSignatures } from './signatures.js';
 import {
   artifactsIn,

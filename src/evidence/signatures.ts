@@ -1,6 +1,6 @@
-import { listed } from './checkout.js';
 import { type Envelope, signaturesBy } from './envelope.js';
 import type { Key } from './keys.js';
+import { listed } from './listed.js';
 
 export type Problem = { code: string; message: string };
 type Checked = { signers: Key[]; problem?: Problem };

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { AgenttelError } from '../errors.js';
 import { FIRST_ISSUE } from '../limits.js';
-import { type Envelope, PAYLOAD_TYPE, parseEvidence } from './envelope.js';
+import { type Envelope, GIVE_EVIDENCE, PAYLOAD_TYPE, parseEvidence } from './envelope.js';
 
 const STATEMENT_TYPE = 'https://in-toto.io/Statement/v1';
 const PREDICATE_TYPE = 'https://in-toto.io/attestation/test-result/v0.1';
@@ -121,8 +121,7 @@ export function statementIn({ payloadType, payload }: Envelope, name: string): S
   if (issue?.path.at(-1) === 'evidence_version')
     throw new AgenttelError('BAD_EVIDENCE', `${name} is evidence of a newer kind: upgrade agenttel.`);
   const cause = issue ? `"${issue.path.join('.') || 'payload'}": ${issue.message}` : `its type is ${payloadType}`;
-  const next = 'Give a file that `agenttel evidence create` wrote.';
-  throw new AgenttelError('BAD_EVIDENCE', `${name} does not hold agenttel's evidence (${cause}). ${next}`);
+  throw new AgenttelError('BAD_EVIDENCE', `${name} does not hold agenttel's evidence (${cause}). ${GIVE_EVIDENCE}`);
 }
 
 export function commitIn({ subject }: Statement): string {

@@ -1,13 +1,14 @@
 import { isAgenttelError } from '../errors.js';
 import { commitOf, openRepository, type Repository } from '../git/git.js';
 import { runsInWorkTree } from '../git/run-files.js';
-import { artifactOf, listed, modifiedPaths, runDigest } from './checkout.js';
+import { artifactOf, modifiedPaths, runDigest } from './checkout.js';
 import type { Envelope } from './envelope.js';
 import type { Key } from './keys.js';
+import { listed } from './listed.js';
 import { checkSignatures, type Problem } from './signatures.js';
 import { artifactsIn, commitIn, resultOf, resultOfRun, type Statement, statementIn } from './statement.js';
 
-export type Policy = { trusted: Key[]; threshold: number; release?: string; artifacts: string[] };
+type Policy = { trusted: Key[]; threshold: number; release?: string; artifacts: string[] };
 
 type Verification = {
   problems: Problem[];

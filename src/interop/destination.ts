@@ -1,6 +1,6 @@
 import { isAgenttelError } from '../errors.js';
 import { runText } from '../store/run-text.js';
-import type { StoredRun } from '../store/store.js';
+import type { NamedRun, Store } from '../store/store.js';
 import { saveRun } from '../store/stored-runs.js';
 import { configuredStore } from '../store/stores.js';
 import { assemble, type Trajectory } from '../trajectory/trajectory.js';
@@ -14,7 +14,7 @@ const IDENTITY = /^\d{8}-\d{6}-\d{3}-([\da-f]{16})$/;
 
 /** The store, as an import sees it: each run goes in once. */
 export class Destination {
-  private constructor(private readonly known: Map<string, Pick<StoredRun, 'key' | 'read'> & { name: string }>) {}
+  private constructor(private readonly known: Map<string, Omit<NamedRun, 'version'>>) {}
 
   static async open(): Promise<Destination> {
     const known: Destination['known'] = new Map();
@@ -30,22 +30,24 @@ export class Destination {
     const run = assemble(lines);
     const identity = header.run_id.slice(-16);
     const earlier = this.known.get(identity);
+    const stored = await earlier?.read().catch(undamaged);
+    if (earlier && stored && !supersedes(run, stored, renamed))
+      return { outcome: 'unchanged', run: stored, path: earlier.key };
+    const store = configuredStore();
     if (earlier) {
-      const stored = await earlier.read().catch(undamaged);
-      if (stored && !supersedes(run, stored, renamed)) return { outcome: 'unchanged', run: stored, path: earlier.key };
       // The earlier run is deleted only for one that can take its place.
       runText(lines, earlier.key);
+      await deleteRun(store, earlier.name);
     }
-    const store = configuredStore();
-    const selection = {
-      ids: [earlier?.name ?? ''],
-      matches: ({ run_id }: { run_id: string }) => run_id === earlier?.name,
-    };
-    for (const copy of earlier ? await store.copies(selection, () => {}) : []) await copy.remove();
     const { path, existed } = await saveRun(lines);
     this.known.set(identity, { key: path, name: header.run_id, read: () => store.read(path) });
     return { outcome: existed ? 'unchanged' : earlier ? 'updated' : 'imported', run, path };
   }
+}
+
+async function deleteRun(store: Store, id: string): Promise<void> {
+  const copies = await store.copies({ ids: [id], matches: ({ run_id }) => run_id === id }, () => {});
+  for (const copy of copies) await copy.remove();
 }
 
 function undamaged(error: unknown): undefined {

@@ -5,7 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import { isAgenttelError } from '../errors.js';
 import { isUrl } from '../store/location.js';
 import { cannotWrite, temporaryBeside } from '../store/replace-file.js';
-import { putObject } from '../store/stored-runs.js';
+import { putObject } from '../store/s3/put-object.js';
 
 export type Text = AsyncIterable<string> | string[];
 

@@ -9,7 +9,7 @@ import { type Entry, entryOf, newestFirst, type Period } from './entry.js';
 import { filesIn, LEFTOVER, nameOf, placeIn, RUN_FILE, writeRun } from './folder.js';
 import { shortPath } from './location.js';
 import { checkedId } from './run-id.js';
-import type { Copy, OnProblem, Saved, Selection, Store, StoredRun } from './store.js';
+import type { Copy, NamedRun, OnProblem, Saved, Selection, Store } from './store.js';
 import { readDamaged, readSummary, type Summary } from './summary.js';
 
 /** Runs in a folder, one file each. A file may have any name, so each is opened to learn what it is. */
@@ -43,7 +43,7 @@ export class FolderStore implements Store {
     return readSummary(path);
   }
 
-  async *all(): AsyncGenerator<StoredRun & { name: string }> {
+  async *all(): AsyncGenerator<NamedRun> {
     for (const path of this.files()) {
       const stats = statSync(path, { throwIfNoEntry: false });
       if (!stats) continue;

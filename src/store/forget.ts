@@ -16,7 +16,7 @@ import { subjectDigest } from './subject.js';
 import { readDamaged } from './summary.js';
 
 /** A run is deleted if it fits any of these. */
-export type Request = { conversations: string[]; subjects: string[]; runs: string[] };
+type Request = { conversations: string[]; subjects: string[]; runs: string[] };
 
 /** Deletes runs from every place that holds them. The receipt names a subject by its digest only. */
 export async function forgetRuns(asked: Request, deleting: Deleting): Promise<Receipt & { request: Request }> {
@@ -63,10 +63,8 @@ function everyPlace(): Store[] {
 }
 
 function selectionFor({ conversations, subjects, runs }: Request): Selection {
-  const [conversationMarks, subjectMarks] = [
-    new Set(conversations.flatMap(conversationMarksOf)),
-    new Set(subjects.map(mark)),
-  ];
+  const conversationMarks = new Set(conversations.flatMap(conversationMarksOf));
+  const subjectMarks = new Set(subjects.map(mark));
   return {
     matches: ({ conversation, subject, run_id }: Entry) =>
       conversationMarks.has(conversation) || subjectMarks.has(subject) || runs.includes(run_id),

@@ -1,5 +1,5 @@
 import { existsSync, renameSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { TRAJECTORIES } from '../config/settings.js';
 import { AgenttelError, messageOf } from '../errors.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
@@ -50,7 +50,7 @@ function renamed(path: string, name: string | undefined): string {
 
 function move(from: string, to: string): void {
   try {
-    renameSync(resolve(from), resolve(to));
+    renameSync(from, to);
   } catch (cause) {
     const message = `Cannot rename ${from} to ${to}: ${messageOf(cause)}. Check the path and its permissions.`;
     throw new AgenttelError('STORE_FAILED', message, { cause });

@@ -7,6 +7,9 @@ import type { Summary } from './summary.js';
 /** `version` changes when the content does. */
 export type StoredRun = { key: string; version: string; read(): Promise<Trajectory> };
 
+/** `name` is the run's id, as far as its file's name or its key tells it. */
+export type NamedRun = StoredRun & { name: string };
+
 export type Saved = { path: string; existed: boolean };
 
 /** Told of a run that cannot be read. The others are still listed. */
@@ -28,8 +31,8 @@ export type Store = {
   startingWith(start: string, enough: number): Promise<Entry[]>;
   read(path: string): Promise<Trajectory>;
   summary(path: string): Promise<Summary>;
-  /** Every run with its id as far as its name tells it, in no order and without reading any. */
-  all(): AsyncIterable<StoredRun & { name: string }>;
+  /** Every run, in no order and without reading any. */
+  all(): AsyncIterable<NamedRun>;
   /** Stores a finished run under its id, unless one is there. */
   save(lines: Line[]): Promise<Saved>;
   copies(selection: Selection, onProblem: OnProblem): Promise<Copy[]>;

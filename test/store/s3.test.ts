@@ -9,7 +9,7 @@ import { findRun } from '../../src/store/find.js';
 import { forgetRuns } from '../../src/store/forget.js';
 import { pruneRuns } from '../../src/store/prune.js';
 import { pullRun } from '../../src/store/pull.js';
-import { putObject } from '../../src/store/stored-runs.js';
+import { putObject } from '../../src/store/s3/put-object.js';
 import { serialise } from '../../src/trajectory/writer.js';
 import { project, providerEnvironment } from '../support/project.js';
 import { configured } from '../support/runs.js';

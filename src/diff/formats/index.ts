@@ -1,8 +1,5 @@
-import type { Trajectory } from '../../trajectory/trajectory.js';
-import type { Diff } from '../change.js';
+import type { DiffEntry } from '../../viewer/diff-view.js';
 import type { FormatOptions, Report } from './report.js';
-
-type Pair = { label: string; diff: Diff; before: Trajectory; after: Trajectory };
 
 export type Format = {
   load(): Promise<(report: Report, options: FormatOptions) => string>;
@@ -27,7 +24,7 @@ export function isFormat(name: string): name is FormatName {
 }
 
 /** For a format that sets two runs side by side, and so has nothing to show of a lone or unreadable one. */
-function ofPairs(format: (pairs: Pair[]) => string): (report: Report) => string {
+function ofPairs(format: (pairs: DiffEntry[]) => string): (report: Report) => string {
   return ({ entries }) =>
     format(
       entries.flatMap((entry) =>

@@ -3,8 +3,8 @@ import { type Entry, hasDiff, type Report } from './report.js';
 
 /** A run that could not be read or replayed has no verdict, so it is left to standard error and the exit status. */
 export function formatJson({ of, entries }: Report): string {
-  const rows = entries.flatMap(rowOf);
   if (of === 'pair') return inertJson(entries.find(hasDiff)?.diff ?? null);
+  const rows = entries.flatMap(rowOf);
   return rows.length === 0 && entries.length > 0 ? '' : inertJson(rows);
 }
 

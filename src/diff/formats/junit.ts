@@ -1,6 +1,6 @@
 import { inert } from '../../terminal.js';
 import { entryText } from './plain.js';
-import type { Entry, Report } from './report.js';
+import { countOf, type Entry, type Report } from './report.js';
 import { titleOf } from './wording.js';
 
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&apos;' };
@@ -13,7 +13,7 @@ export function formatJunit({ entries }: Report): string {
     '<?xml version="1.0" encoding="UTF-8"?>',
     `<testsuites${attributes({ name: 'agenttel', ...counts(entries) })}>`,
     ...[...suites].flatMap(([name, cases]) => [
-      `  <testsuite${attributes({ name, ...counts(cases), skipped: cases.filter(({ state }) => state === 'removed').length })}>`,
+      `  <testsuite${attributes({ name, ...counts(cases), skipped: countOf({ entries: cases }, 'removed') })}>`,
       ...cases.map(testCase),
       '  </testsuite>',
     ]),
@@ -26,8 +26,7 @@ function suiteOf(entry: Entry): string {
 }
 
 function counts(entries: Entry[]): Record<string, number> {
-  const of = (wanted: Entry['state']): number => entries.filter(({ state }) => state === wanted).length;
-  return { tests: entries.length, failures: of('drift'), errors: of('error') };
+  return { tests: entries.length, failures: countOf({ entries }, 'drift'), errors: countOf({ entries }, 'error') };
 }
 
 function testCase(entry: Entry): string {

@@ -35,7 +35,7 @@ export function hasDiff(entry: Entry): entry is Compared {
   return 'diff' in entry;
 }
 
-export function countOf({ entries }: Report, state: Entry['state']): number {
+export function countOf({ entries }: Pick<Report, 'entries'>, state: Entry['state']): number {
   return entries.filter((entry) => entry.state === state).length;
 }
 

@@ -12,7 +12,7 @@ import { httpStatus, storeFailure } from './failure.js';
 const PART_BYTES = 32 * 1024 * 1024;
 
 export type Listing = { prefix: string; after?: string; pageSize?: number };
-export type Listed = { key: string; etag: string };
+type Listed = { key: string; etag: string };
 /** `marker` is set for a delete marker, which hides the versions before it. */
 export type Version = { key: string; id?: string; marker?: boolean };
 

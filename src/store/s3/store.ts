@@ -7,7 +7,7 @@ import { assemble, type Trajectory } from '../../trajectory/trajectory.js';
 import { type Entry, entryOf, newestFirst, type Period } from '../entry.js';
 import { checkedId, RUN_ID } from '../run-id.js';
 import { runText } from '../run-text.js';
-import type { Copy, OnProblem, Saved, Selection, Store, StoredRun } from '../store.js';
+import type { Copy, NamedRun, OnProblem, Saved, Selection, Store } from '../store.js';
 import type { Summary } from '../summary.js';
 import type { Bucket, Listing, Version } from './bucket.js';
 import { countdown, factsOf, followPointer, IDS, keyOf, pointerOf, prefixForId, RUNS } from './keys.js';
@@ -64,7 +64,7 @@ export class S3Store implements Store {
     return { path, header, end };
   }
 
-  async *all(): AsyncGenerator<StoredRun & { name: string }> {
+  async *all(): AsyncGenerator<NamedRun> {
     for await (const { path, run_id, etag } of this.inOrder({ prefix: RUNS })) {
       yield { key: path, name: run_id, version: etag, read: () => this.read(path) };
     }
