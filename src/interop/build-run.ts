@@ -5,6 +5,7 @@ import { SharedContent } from '../record/shared-content.js';
 import { Redactor } from '../redact/redactor.js';
 import { stampOf } from '../store/run-id.js';
 import { subjectDigest } from '../store/subject.js';
+import { requestOf } from '../telemetry/model-attributes.js';
 import { digest, sha256, stateHash } from '../trajectory/digest.js';
 import type { Json } from '../trajectory/json.js';
 import { type Header, type Line, SCHEMA_VERSION, type Step, type Totals } from '../trajectory/run.js';
@@ -15,15 +16,16 @@ import { describeStep } from './describe-step.js';
 import { documentLine } from './document.js';
 import type { Draft, DraftStep } from './draft.js';
 import { STEP_WEIGHT } from './load.js';
-import { redactedLog, redactedSpan, spansOfSteps } from './spans.js';
+import { redactedLog, redactedSpan, redactedText } from './redacted.js';
+import { spansOfSteps } from './spans.js';
 
 export type Built = { header: Header; lines: Line[] };
 
 /** Tells apart runs of the same content: it says how many came before. */
-export type Tally = (identity: string) => number;
+type Repeats = (identity: string) => number;
 
 /** The lines of a trajectory for a draft. The same draft always gives the same lines. */
-export function buildRun(source: Draft, config: Config, tally: Tally, date?: number): Built {
+export function buildRun(source: Draft, config: Config, repeats: Repeats, date?: number): Built {
   const draft = { ...source, startedAt: source.startedAt ?? date };
   checkMemory(draft.steps.length * STEP_WEIGHT);
   checkDurations(draft);
@@ -41,7 +43,7 @@ export function buildRun(source: Draft, config: Config, tally: Tally, date?: num
     document ?? null,
     steps.map(substanceOf),
   ]);
-  const identity = draft.key ?? `${draft.format} ${content} ${tally(content)}`;
+  const identity = draft.key ?? `${draft.format} ${content} ${repeats(content)}`;
   const id = runIdOf(draft.startedAt ?? 0, identity);
   const header: Header = {
     schema_version: SCHEMA_VERSION,
@@ -85,9 +87,8 @@ function totalsWith(steps: Step[], reported: Draft['totals']): Totals {
 /** A step without its model's name, which the user may give with a later import. */
 function substanceOf({ role, action, observation }: Step): Json {
   if (role !== 'model') return [action, observation];
-  const request = action.body && 'json' in action.body ? asObject(action.body.json) : {};
   const { status = null, text = '', tool_calls: calls = [], usage = null } = observation;
-  return [{ ...request, model: null }, status, text, calls, usage];
+  return [{ ...requestOf(action), model: null }, status, text, calls, usage];
 }
 
 /** Like a recorded run's id, with a digest in place of the random part. */
@@ -96,7 +97,7 @@ function runIdOf(ms: number, identity: string): string {
 }
 
 function redactedParts(draft: Draft, redactor: Redactor, config: Config) {
-  const text = (value: string): string => String(redactor.value(value, 'outside'));
+  const text = (value: string): string => redactedText(value, redactor);
   const { output, error, ...ending } = draft.end;
   // As in a recording, an id that gets redacted is stored as its digest, by which `forget` finds it.
   const { conversationId: conversation = '' } = draft;

@@ -28,6 +28,11 @@ export const UNKNOWN_SETTINGS = [
   'parallel_tool_calls',
 ];
 
+/** What a message loses where a source keeps its meaning and not its fields. */
+export const UNKNOWN_IN_MESSAGES = ['name', 'refusal', 'annotations', 'tool_calls[*].function.arguments'].map(
+  (field) => `messages[*].${field}`,
+);
+
 type ChatCall = {
   request: JsonObject;
   answer: JsonObject;

@@ -9,7 +9,7 @@ import { encode } from '../values/encode.js';
 import { documentsOf } from '../wire/body.js';
 import type { Call, DraftStep, Exchange } from './draft.js';
 
-export type Described = Pick<Step, 'role' | 'action' | 'observation' | 'chunks'>;
+type Described = Pick<Step, 'role' | 'action' | 'observation' | 'chunks'>;
 type Context = Describer & { prices: Config['prices']; at: Date };
 
 /** A step as the recorder would have stored it. */

@@ -32,7 +32,7 @@ export type ImportedRun = Totals & {
   path: string;
 };
 
-export type Problem = { file: string; place: string; problem: string };
+type Problem = { file: string; place: string; problem: string };
 
 export type ImportReport = {
   runs: ImportedRun[];
@@ -134,7 +134,7 @@ class Import {
 
   private build(group: Group): Built[] {
     const { format, values, source } = group;
-    const tally = (content: string): number => {
+    const repeats = (content: string): number => {
       const key = `${source.path} ${content}`;
       const earlier = this.repeats.get(key) ?? 0;
       this.repeats.set(key, earlier + 1);
@@ -144,7 +144,7 @@ class Import {
       const drafts = format.drafts(values, source);
       if (drafts.length === 0) this.report.other_records += values.length;
       const { agent, date } = this.options;
-      return drafts.map((draft) => buildRun({ ...draft, agent: agent ?? draft.agent }, this.config, tally, date));
+      return drafts.map((draft) => buildRun({ ...draft, agent: agent ?? draft.agent }, this.config, repeats, date));
     } catch (error) {
       this.bad(group, problemOf(format, error));
       return [];

@@ -7,7 +7,7 @@ import { checkRecord, type Load, loadOf, NO_LOAD, sumOf } from './load.js';
 import { type Damage, peek, splitLines, textOf } from './text-stream.js';
 
 /** One JSON value of a file, or what is wrong in its place. */
-export type Entry = { place: string } & ({ value: Json; load: Load } | { problem: string });
+type Entry = { place: string } & ({ value: Json; load: Load } | { problem: string });
 
 const REST = '. The rest of the file was not read';
 const SAMPLE = 1024 * 1024;
@@ -100,11 +100,7 @@ async function* valuesOf(chunks: AsyncIterable<string> | string[]): AsyncGenerat
   yield* ready();
   if (!error) return;
   const cause = messageOf(error).replace(/^Parser (cannot parse input: |has )?/, '');
-  yield {
-    place: `record ${number + 1}`,
-
-    problem: `it is not valid JSON (${cause}), so the rest was not read`,
-  };
+  yield { place: `record ${number + 1}`, problem: `it is not valid JSON (${cause}), so the rest was not read` };
 }
 
 /** Takes each token as it is made. A stream that fails would drop those in its buffer, and good records with them. */

@@ -1,7 +1,9 @@
 // A run as a conversation, whichever API it spoke.
+
 import { providerOf } from '../providers/index.js';
 import { asObject, asObjects, printed } from '../providers/lenient.js';
 import type { Message } from '../providers/provider.js';
+import { requestOf } from '../telemetry/model-attributes.js';
 import { digest } from '../trajectory/digest.js';
 import { isObject, type Json, type JsonObject } from '../trajectory/json.js';
 import type { Step } from '../trajectory/run.js';
@@ -55,9 +57,8 @@ export function errorText(error: Json): string {
 }
 
 function askedIn(step: Step): Asked[] {
-  const { api = '', body } = step.action;
-  const provider = providerOf(api);
-  const request = body && 'json' in body ? asObject(body.json) : {};
+  const provider = providerOf(step.action.api ?? '');
+  const request = requestOf(step.action);
   if (step.role !== 'model' || provider?.operation(request) !== 'chat') return [];
   return [{ step, request, messages: provider.messages(request), results: toolResults(provider, request) }];
 }
@@ -110,8 +111,8 @@ function outcomeOf(step: Step): Pick<Use, 'result' | 'error' | 'step'> {
 
 /** The tools that the model was offered, in OpenAI's function format. */
 export function toolDefinitions(steps: Step[]): JsonObject[] {
-  const offered = steps.flatMap(({ role, action: { body } }) => {
-    const request = role === 'model' && body && 'json' in body ? asObject(body.json) : {};
+  const offered = steps.flatMap(({ role, action }) => {
+    const request = role === 'model' ? requestOf(action) : {};
     return asObjects(request.tools ?? asObject(request.toolConfig).tools ?? request.functions);
   });
   const definitions = [...new Set(offered)]

@@ -1,4 +1,4 @@
-import type { Attributes } from '../trajectory/run.js';
+import type { Attributes, Span } from '../trajectory/run.js';
 
 /** The span names of AgentTel. */
 export const SPAN = {
@@ -17,6 +17,9 @@ export const SPAN = {
   session: 'agenttel.agentic.session',
   effect: 'agenttel.effect',
 } as const;
+
+/** By their code in OpenTelemetry. */
+export const SPAN_STATUSES: Span['status'][] = ['unset', 'ok', 'error'];
 
 /** OpenTelemetry's GenAI names still move, so they are written here and nowhere else. */
 export const GEN_AI = {

@@ -4,17 +4,16 @@ import { checked } from '../config/check.js';
 import type { Config } from '../config/schema.js';
 import { real } from '../intercept/real.js';
 import { activeScope } from '../record/scope.js';
-import type { Attributes, Span } from '../trajectory/run.js';
+import type { Attributes } from '../trajectory/run.js';
 import { rollUp, usageIn } from './cost.js';
 import type { Observed } from './engine/observed.js';
 import { hub, takeAnnouncement } from './hub.js';
-import { GEN_AI } from './names.js';
+import { GEN_AI, SPAN_STATUSES } from './names.js';
 import { costOf } from './prices.js';
 import { activeSpan, SPAN_KINDS, type TracedSpan } from './span.js';
 import { Trace } from './trace.js';
 
 const MODEL_OPERATIONS = ['chat', 'embeddings', 'text_completion', 'generate_content'];
-const STATUSES: Span['status'][] = ['unset', 'ok', 'error'];
 
 type HrTime = [number, number];
 
@@ -139,7 +138,7 @@ function observe(span: SdkSpan): Observed {
   return {
     ...subjectOf(span),
     kind: SPAN_KINDS[span.kind] ?? 'internal',
-    status: STATUSES[span.status.code] ?? 'unset',
+    status: SPAN_STATUSES[span.status.code] ?? 'unset',
     status_message: span.status.message ?? exceptionIn(span),
     duration_ms: milliseconds(span.duration),
     end: milliseconds(span.endTime),

@@ -1,14 +1,16 @@
 import { asName, printed } from '../../providers/lenient.js';
 import { inlineContent } from '../../telemetry/content.js';
+import { SPAN_STATUSES } from '../../telemetry/names.js';
 import { sha256 } from '../../trajectory/digest.js';
 import { isObject, type Json, type JsonObject } from '../../trajectory/json.js';
 import type { Log, Span } from '../../trajectory/run.js';
 import type { Trajectory } from '../../trajectory/trajectory.js';
 import { defined } from '../defined.js';
-import { LEVELS, nanosOf, SPAN_KINDS, SPAN_STATUSES } from '../traces/signals.js';
+import { LEVELS, nanosOf, SPAN_KINDS } from '../traces/signals.js';
 
 export type OtlpOptions = {
-  /** Adds prompts, answers, and tools' arguments and results to the spans. */ content?: boolean;
+  /** Adds prompts, answers, and tools' arguments and results to the spans. */
+  content?: boolean;
 };
 
 /** The two kinds of OTLP data: where each is sent, and its part of a run. */

@@ -23,7 +23,6 @@ export const atifLines: Format<JsonObject> = {
   drafts(records, source) {
     const head = asObject(records.findLast(({ type }) => type === 'trajectory')?.trajectory);
     const { name = source.name, version = 'unknown', model } = asObject(head.agent);
-    const [start, end] = [timeOf(head.start_time), timeOf(head.end_time)];
     const document = {
       schema_version: 'ATIF-v1.8',
       trajectory_id: records[0]?.trajectory_id ?? null,
@@ -32,7 +31,7 @@ export const atifLines: Format<JsonObject> = {
       extra: {
         agenttel: defined({
           status: /^(failed|error)/.test(asText(head.status)) ? 'failure' : 'success',
-          duration_ms: start !== undefined && end !== undefined ? end - start : undefined,
+          duration_ms: durationOf(head.start_time, head.end_time),
         }),
       },
     };
@@ -42,8 +41,6 @@ export const atifLines: Format<JsonObject> = {
 
 function stepOf({ content, start_time, end_time, stop_reason, metrics, ...rest }: JsonObject): Json {
   const { input_tokens, output_tokens, cached_tokens, cost_usd, ...extra } = asObject(metrics);
-  const [start, end] = [timeOf(start_time), timeOf(end_time)];
-  const duration = start !== undefined && end !== undefined ? end - start : undefined;
   const known = ['step_id', 'source', 'tool_calls', 'observation', 'reasoning_content', 'llm_call_count'];
   const entries = Object.entries(rest);
   return defined({
@@ -55,7 +52,12 @@ function stepOf({ content, start_time, end_time, stop_reason, metrics, ...rest }
       defined({ prompt_tokens: input_tokens, completion_tokens: output_tokens, cached_tokens, cost_usd, extra }),
     extra: {
       ...Object.fromEntries(entries.filter(([key]) => !known.includes(key))),
-      agenttel: defined({ finish_reason: stop_reason, duration_ms: duration }),
+      agenttel: defined({ finish_reason: stop_reason, duration_ms: durationOf(start_time, end_time) }),
     },
   });
+}
+
+function durationOf(from: Json | undefined, to: Json | undefined): number | undefined {
+  const [start, end] = [timeOf(from), timeOf(to)];
+  return start === undefined || end === undefined ? undefined : end - start;
 }

@@ -6,6 +6,7 @@ import {
   chatExchange,
   missingResult,
   restoreResults,
+  UNKNOWN_IN_MESSAGES,
   UNKNOWN_SETTINGS,
   unknownOfAgents,
 } from '../chat.js';
@@ -45,8 +46,8 @@ export function atifDraft(record: JsonObject, source: Source): Draft {
     deployment: agent.version ? { version: agent.version } : undefined,
     metadata: ours.metadata ? asObject(ours.metadata) : undefined,
     unknown: [
-      ...['status', 'output', ...(ours.error ? ['error'] : []), 'messages[*].name', 'messages[*].refusal'],
-      ...['messages[*].annotations', 'messages[*].tool_calls[*].function.arguments'],
+      ...['status', 'output', ...(ours.error ? ['error'] : [])],
+      ...UNKNOWN_IN_MESSAGES,
       ...(named ? [] : ['model']),
       ...(agent.tool_definitions ? [] : ['tools']),
       ...UNKNOWN_SETTINGS,

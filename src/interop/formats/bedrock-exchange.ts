@@ -59,15 +59,11 @@ export function exchangeOf(record: Invocation): { exchange: Exchange; call: Mode
   const { region = 'us-east-1', modelId, operation, input, output } = record;
   const url = `https://bedrock-runtime.${region}.amazonaws.com/model/${encodeURIComponent(modelId)}/${PATHS.get(operation) ?? 'invoke'}`;
   const sent = asObject(input?.inputBodyJson);
-  const timed = {
-    at: timeOf(record.timestamp),
-    durationMs: latencyOf(output?.outputBodyJson),
-    response: responseOf(record),
-  };
+  const response = responseOf(record);
+  const timing = { at: timeOf(record.timestamp), durationMs: latencyOf(output?.outputBodyJson) };
+  const withBody = (body: JsonObject): Exchange => ({ ...timing, response, request: jsonRequest(url, body) });
   // Where the body went to S3, or is of a kind that no reader knows, an empty conversation keeps it a model call.
-  const exchange = [sent, { ...sent, messages: [] }]
-    .map((body): Exchange => ({ ...timed, request: jsonRequest(url, body) }))
-    .find((candidate, index) => index > 0 || modelCallOf(candidate)) as Exchange; // The second always passes.
+  const exchange = modelCallOf(withBody(sent)) ? withBody(sent) : withBody({ ...sent, messages: [] });
   const call = modelCallOf(exchange);
   const metered = includeCache({
     input_tokens: input?.inputTokenCount ?? null,
@@ -102,9 +98,8 @@ function responseOf({ operation, output, errorCode }: Invocation): NonNullable<E
     const headers = { ':event-type': type, ':content-type': 'application/json', ':message-type': 'event' };
     return eventBytes({ headers, payload: JSON.stringify(payload) });
   });
-  const head = { status: 200, statusText: '' };
   return {
-    head: { ...head, headers: [['content-type', 'application/vnd.amazon.eventstream']] },
+    head: { status: 200, statusText: '', headers: [['content-type', 'application/vnd.amazon.eventstream']] },
     body: Buffer.concat(frames),
   };
 }

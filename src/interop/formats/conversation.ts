@@ -113,13 +113,8 @@ function stepsOf(all: JsonObject[], settings: JsonObject): DraftStep[] {
       }));
       steps.push(...open.map(({ step }) => step));
     } else if (roleOf(item.role) === 'tool') {
-      const [call] = open.splice(
-        Math.max(
-          open.findIndex(({ id }) => id === item.tool_call_id),
-          0,
-        ),
-        1,
-      );
+      const named = open.findIndex(({ id }) => id === item.tool_call_id);
+      const [call] = open.splice(Math.max(named, 0), 1);
       if (call) call.step.result = Array.isArray(item.content) ? textOf(item.content) : printed(item.content ?? '');
     }
   }

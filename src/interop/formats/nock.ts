@@ -9,6 +9,8 @@ import { loadOfBody } from '../load.js';
 import { type Format, parsed } from './format.js';
 import { httpUrl, trafficDraft } from './traffic.js';
 
+const JSON_TYPE: [string, string] = ['content-type', 'application/json'];
+
 const json = z.custom<Json>();
 const headerSet = z
   .custom<object>(
@@ -67,8 +69,6 @@ function exchangeOf(item: z.output<typeof definition>): Exchange {
     },
   };
 }
-
-const JSON_TYPE: [string, string] = ['content-type', 'application/json'];
 
 /** A compressed body is a list of chunks in hex, and a binary one is hex. */
 function responseBytes(response: Json | undefined, headers: HeaderList, binary = false): Buffer {

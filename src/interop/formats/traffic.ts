@@ -15,7 +15,7 @@ export function trafficDraft(format: string, agent: string, exchanges: Exchange[
     agent,
     startedAt: exchanges[0]?.at,
     input: userTurns(calls),
-    // The agent may have caught a failure, so only its message is a guess too.
+    // The agent may have caught a failure, so its error is a guess too.
     unknown: ['status', 'output', ...(failure === undefined ? [] : ['error']), 'headers', ...optionalSteps(steps)],
     lacks: missingResult(steps),
     steps,

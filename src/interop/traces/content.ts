@@ -8,7 +8,7 @@ import type { LogRecord, SpanRecord } from './signals.js';
 /** A span with the log records that name it. */
 export type Joined = { span: SpanRecord; logs: LogRecord[] };
 
-export type Content = {
+type Content = {
   messages?: JsonObject[];
   answer?: JsonObject;
   finishReason?: string | null;

@@ -2,7 +2,7 @@ import { includeCache } from '../../providers/answer.js';
 import { asArray, asCount, asName, asObject, asObjects } from '../../providers/lenient.js';
 import type { Json, JsonObject } from '../../trajectory/json.js';
 import type { Usage } from '../../trajectory/run.js';
-import { chatExchange, UNKNOWN_ORIGIN, UNKNOWN_SETTINGS } from '../chat.js';
+import { chatExchange, UNKNOWN_IN_MESSAGES, UNKNOWN_ORIGIN, UNKNOWN_SETTINGS } from '../chat.js';
 import { defined } from '../defined.js';
 import { type Exchange, jsonRequest, jsonResponse, storedError } from '../draft.js';
 import { contentsOf, type Joined } from './content.js';
@@ -87,26 +87,24 @@ export function tracedCall(layers: [Joined, ...Joined[]]): TracedCall {
   const failure = failureOf(layers[0].span, attributes);
   const unsaid = [...(model ? [] : ['model']), ...(tools ? [] : ['tools']), ...UNKNOWN_SETTINGS];
   const streamed = [settings.stream, first('llm.is_streaming', 'gen_ai.request.stream')].includes(true);
+  const whole = !isEmbedding && Boolean(asked && (answered || failure));
   return {
     exchange: { ...exchange, ...failure },
     unknown: asked?.settings
       ? ['headers', 'query']
-      : [...(asked && !asked.approximate ? REBUILT : ['messages']), ...unsaid.filter((path) => !(path in settings))],
-    lacks:
-      isEmbedding || !asked || !(answered || failure)
-        ? 'its trace does not hold the messages and the answer of every model call'
-        : other
-          ? `its trace does not hold the requests and responses of ${provider} in their wire format`
-          : streamed
-            ? 'its trace holds a streamed answer only as a whole'
-            : undefined,
+      : [
+          ...(asked && !asked.approximate ? UNKNOWN_IN_MESSAGES : ['messages']),
+          ...unsaid.filter((path) => !(path in settings)),
+        ],
+    lacks: lackOf(whole, other && provider, streamed),
   };
 }
 
-/** What a message loses in a trace. */
-const REBUILT = ['name', 'refusal', 'annotations', 'tool_calls[*].function.arguments'].map(
-  (field) => `messages[*].${field}`,
-);
+function lackOf(whole: boolean, otherApi: string | undefined, streamed: boolean): string | undefined {
+  if (!whole) return 'its trace does not hold the messages and the answer of every model call';
+  if (otherApi) return `its trace does not hold the requests and responses of ${otherApi} in their wire format`;
+  return streamed ? 'its trace holds a streamed answer only as a whole' : undefined;
+}
 
 function originOf({ 'server.address': host }: JsonObject): string | undefined {
   return typeof host === 'string' && /^[a-z\d.-]+$/i.test(host) && URL.canParse(`https://${host}`)

@@ -1,12 +1,14 @@
 // Spans and log records in one shape, from OTLP/JSON or from CloudWatch, which writes attributes as plain objects.
+
 import { z } from 'zod';
 import { asArray, asName, asObject, asObjects, asText } from '../../providers/lenient.js';
+import { SPAN_STATUSES } from '../../telemetry/names.js';
 import { isObject, type Json, type JsonObject, put } from '../../trajectory/json.js';
 import type { Span } from '../../trajectory/run.js';
 import { parsed } from '../formats/format.js';
 
 type Signal = { traceId: string; attributes: JsonObject; resource: JsonObject };
-export type Event = { name: string; time: bigint; attributes: JsonObject };
+type Event = { name: string; time: bigint; attributes: JsonObject };
 export type SpanRecord = Signal &
   Pick<Span, 'name' | 'kind' | 'status' | 'status_message'> & {
     id: string;
@@ -19,7 +21,6 @@ export type LogRecord = Signal & Event & { spanId: string | null; level: string;
 
 /** By their number in OTLP. */
 export const SPAN_KINDS: Span['kind'][] = ['internal', 'internal', 'server', 'client', 'producer', 'consumer'];
-export const SPAN_STATUSES: Span['status'][] = ['unset', 'ok', 'error'];
 /** Each has four severity numbers, from 1. */
 export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
 

@@ -3,7 +3,7 @@ import type { JsonObject } from '../../trajectory/json.js';
 import type { Joined } from './content.js';
 import type { LogRecord, SpanRecord } from './signals.js';
 
-export type Kind = 'model' | 'tool' | 'agent' | 'human';
+type Kind = 'model' | 'tool' | 'agent' | 'human';
 export type Node = Joined & { kind?: Kind; parent?: Node };
 
 const KINDS: [kind: Kind, attribute: string, value: RegExp][] = [

@@ -6,9 +6,8 @@ import type { Attributes, Span } from '../../trajectory/run.js';
 import { exceptionAttributes } from '../failure.js';
 import { otelApi } from '../host.js';
 import { hub } from '../hub.js';
+import { SPAN_STATUSES } from '../names.js';
 import { SPAN_KINDS, TracedSpan } from '../span.js';
-
-const STATUSES: Span['status'][] = ['unset', 'ok', 'error'];
 
 /** Set while a tracer that we have seen passes a call on to the one behind it. */
 let delegating = false;
@@ -77,7 +76,7 @@ function follow(host: HostSpan, name: string, options: SpanOptions | undefined, 
     addEvent: (event: string, attributes: unknown) =>
       span.event(event, Array.isArray(attributes) ? undefined : attributesOf(attributes)),
     setStatus: ({ code, message }: { code: number; message?: string }) =>
-      span.setStatus(STATUSES[code] ?? 'unset', message),
+      span.setStatus(SPAN_STATUSES[code] ?? 'unset', message),
     updateName: (next: string) => Object.assign(span, { name: next }),
     recordException: (error: unknown) => span.event('exception', exceptionAttributes(error)),
     end: () => span.end(),
