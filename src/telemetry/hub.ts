@@ -85,7 +85,7 @@ export function takeAnnouncement(): AgentTelEvent | undefined {
   return announcement;
 }
 
-export type LogRecord = {
+type LogRecord = {
   scope: string;
   name: string;
   level: Level;

@@ -92,11 +92,10 @@ function flushAtExit(): void {
 
 /** Sends what our own exporters hold. It never rejects: an endpoint that is down costs one warning. */
 export async function flushTelemetry(): Promise<void> {
-  const report = (error: unknown): void =>
-    warnOnce(
-      'otlp',
-      `Cannot export telemetry: ${[error].flat().map((cause) => messageOf(cause) || Reflect.get(Object(cause), 'code'))}.`,
-    );
+  const report = (error: unknown): void => {
+    const causes = [error].flat().map((cause) => messageOf(cause) || Reflect.get(Object(cause), 'code'));
+    warnOnce('otlp', `Cannot export telemetry: ${causes}. Check that an OTLP/HTTP receiver listens at the endpoint.`);
+  };
   await outside(() =>
     Promise.all([state.tracers, state.loggers].map((provider) => provider?.forceFlush().catch(report))),
   );

@@ -20,7 +20,7 @@ export type PricedCall = { model: string | null; usage: Usage; url: string; api:
 type Rates = NonNullable<Config['prices']>[string];
 type Tokens = Record<`${'input' | 'output' | 'cache_read' | 'cache_write'}_tokens`, number>;
 
-/** The calls of a run share their model and their day, and the catalogue is slow to search. */
+/** Quick calls share their model and their second, and the catalogue is slow to search. */
 let last: { key: string; rates: Rates } | undefined;
 
 /** The cost of a call in US dollars, or `null` where its price or its token counts are unknown. */

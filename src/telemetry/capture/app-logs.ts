@@ -10,6 +10,14 @@ import { activeSpan, type TracedSpan } from '../span.js';
 const MAX_LINES = 10_000;
 const MAX_LENGTH = 8192;
 const CONSOLE: Record<string, Level> = { debug: 'debug', log: 'info', info: 'info', warn: 'warn', error: 'error' };
+/** In the order of pino's numbers, from 20. */
+const LEVEL_NAMES: [Level, RegExp][] = [
+  ['debug', /^(trace|debug)/i],
+  ['info', /^info/i],
+  ['warn', /^warn/i],
+  ['error', /^err/i],
+  ['fatal', /^(fatal|crit)/i],
+];
 
 type AppLog = { source: 'console' | 'pino' | 'otel'; level: Level; message: string; fields?: JsonObject };
 
@@ -47,14 +55,8 @@ function shortened(value: Json): Json {
 
 /** A level by any of its usual names, or by pino's number. */
 export function levelOf(value: unknown, fallback: Level): Level {
-  const index =
-    typeof value === 'number'
-      ? Math.floor(value / 10) - 2
-      : ['(trace|debug)', 'info', 'warn', 'err', '(fatal|crit)'].findIndex((name) =>
-          new RegExp(`^${name}`, 'i').test(String(value)),
-        );
-  const levels: Level[] = ['debug', 'info', 'warn', 'error', 'fatal'];
-  return typeof value === 'number' ? (levels[Math.max(index, 0)] ?? 'fatal') : (levels[index] ?? fallback);
+  if (typeof value === 'number') return LEVEL_NAMES[Math.max(Math.floor(value / 10) - 2, 0)]?.[0] ?? 'fatal';
+  return LEVEL_NAMES.find(([, names]) => names.test(String(value)))?.[0] ?? fallback;
 }
 
 /** A line that a structured logger made. */

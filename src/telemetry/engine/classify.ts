@@ -1,3 +1,4 @@
+import type { Attributes } from '../../trajectory/run.js';
 import type { Observed } from './observed.js';
 
 export type ErrorCategory = (typeof RULES)[number]['category'] | 'unknown';
@@ -44,15 +45,18 @@ const RULES = [
   },
 ] as const;
 
-/** The type of the span's first exception. */
-export function rootException({ events }: Observed): string | undefined {
-  const type = events?.find(({ name }) => name === 'exception')?.attributes?.['exception.type'];
+function firstException({ events }: Observed): Attributes | undefined {
+  return events?.find(({ name }) => name === 'exception')?.attributes;
+}
+
+export function rootException(span: Observed): string | undefined {
+  const type = firstException(span)?.['exception.type'];
   return type === undefined ? undefined : String(type);
 }
 
 /** By the exception's type, then its message, then the HTTP status. */
 export function classify(span: Observed): ErrorCategory {
-  const exception = span.events?.find(({ name }) => name === 'exception')?.attributes;
+  const exception = firstException(span);
   const type = `${exception?.['exception.type'] ?? ''} ${exception?.['agenttel.exception.code'] ?? ''}`
     .trim()
     .toLowerCase();

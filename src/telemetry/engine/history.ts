@@ -44,8 +44,9 @@ export function runEngineOver(runs: PastRun[], config: Config): History {
         history.events.push(...events.map((event) => ({ ...event, run_id })));
       };
       // Start times are stored to the millisecond, which must not undo the order in which a run's spans ended.
-      latest = span.end > latest - 1 ? Math.max(latest, span.end) : latest;
-      moments.push({ time: span.end > latest - 1 ? latest : span.end, play });
+      const inOrder = span.end > latest - 1;
+      if (inOrder) latest = Math.max(latest, span.end);
+      moments.push({ time: inOrder ? latest : span.end, play });
     }
   }
   for (const { play } of moments.sort((a, b) => a.time - b.time)) play();

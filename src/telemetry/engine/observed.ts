@@ -30,6 +30,11 @@ export function namesOf(operation: string): string[] {
   return isInvocation(operation) || bare === SPAN.tool || bare === SPAN.effect ? [operation, bare] : [operation];
 }
 
+/** YAML for Spring writes an operation that has spaces in brackets. */
+export function unbracketed(name: string): string {
+  return name.replace(/^\[(.*)\]$/, '$1');
+}
+
 export function dependencyOf({ attributes }: Pick<Span, 'attributes'>): string | undefined {
   const name = ['db.system', 'db.system.name', 'peer.service', 'rpc.service', 'server.address']
     .map((key) => attributes[key])

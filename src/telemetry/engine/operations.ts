@@ -1,6 +1,6 @@
 import type { Config } from '../../config/schema.js';
 import type { Draft } from '../names.js';
-import { namesOf } from './observed.js';
+import { namesOf, unbracketed } from './observed.js';
 
 const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000 };
 
@@ -18,8 +18,7 @@ export class Operations {
       };
       const fallback = settings['fallback-description'];
       const rate = own['expected-error-rate'] ?? -1;
-      // YAML for Spring writes a key that has spaces in brackets.
-      this.byName.set(key.replace(/^\[(.*)\]$/, '$1'), {
+      this.byName.set(unbracketed(key), {
         p50: milliseconds(own['expected-latency-p50']),
         p99: milliseconds(own['expected-latency-p99']),
         errorRate: rate >= 0 ? rate : undefined,

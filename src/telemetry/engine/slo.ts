@@ -1,5 +1,6 @@
 import type { Config } from '../../config/schema.js';
 import type { AgentTelEvent, Level } from '../events.js';
+import { unbracketed } from './observed.js';
 
 const BUCKETS = 3600;
 const TIERS: { most: number; severity: string; level: Level }[] = [
@@ -8,7 +9,7 @@ const TIERS: { most: number; severity: string; level: Level }[] = [
   { most: 0.5, severity: 'INFO', level: 'info' },
 ];
 
-export type Budget = {
+type Budget = {
   name: string;
   operation: string;
   target: number;
@@ -30,7 +31,7 @@ export class Objective {
     private readonly name: string,
     private readonly settings: NonNullable<Config['slos']>[string],
   ) {
-    this.operation = settings['operation-name'].replace(/^\[(.*)\]$/, '$1');
+    this.operation = unbracketed(settings['operation-name']);
   }
 
   /** Counts a request, and alerts if that takes the budget into a worse tier. */

@@ -1,4 +1,5 @@
 import { real } from '../../intercept/real.js';
+import { updateUsage } from '../../providers/answer.js';
 import type { Usage } from '../../trajectory/run.js';
 import { rollUp, Spending, usageAttributes } from '../cost.js';
 import { GEN_AI } from '../names.js';
@@ -8,16 +9,10 @@ import { Scope } from './scope.js';
 
 export type ModelCallOptions = { provider: string; model?: string; operation?: 'chat' | 'embeddings' };
 type ModelUsage = Partial<Usage> & {
-  /** The model that answered. */ model?: string /** Where our price list will not do. */;
+  /** The model that answered. */
+  model?: string;
+  /** Where our price list will not do. */
   cost_usd?: number;
-};
-
-const NO_USAGE: Usage = {
-  input_tokens: null,
-  output_tokens: null,
-  cache_read_tokens: null,
-  cache_write_tokens: null,
-  reasoning_tokens: null,
 };
 
 /** A model call outside a run, where nothing traces it by itself. */
@@ -41,7 +36,7 @@ export class ModelCallScope extends Scope {
       // In a run the call was traced as a step, and has been counted.
       if (within.calls > 0) return;
       const { model: answered = model ?? null, cost_usd: given, ...counts } = this.reported;
-      const usage = { ...NO_USAGE, ...counts };
+      const usage = updateUsage({}, counts);
       const cost =
         given ??
         costOf(
