@@ -1,5 +1,6 @@
+import { spawnSync } from 'node:child_process';
+import { basename, dirname } from 'node:path';
 import { writeKeyPair } from '../../src/evidence/keys.js';
-import { gitAnswer } from '../../src/git/git.js';
 import { print, tell } from '../output.js';
 
 export async function keygen({ out }: { out: string }): Promise<number> {
@@ -9,16 +10,12 @@ export async function keygen({ out }: { out: string }): Promise<number> {
     `created ${out}.pub  the public key, for \`evidence verify --trust\``,
     `key id  ${id}`,
   );
-  if (gitWouldAdd(`${out}.key`))
-    tell(`agenttel: \`git add\` would take ${out}.key. Move it out of the repository, or put it in .gitignore.`);
+  if (couldBeCommitted(`${out}.key`))
+    tell(`agenttel: ${out}.key is in a git work tree and is not ignored. Add it to .gitignore, or move it out.`);
   return 0;
 }
 
-function gitWouldAdd(path: string): boolean {
-  try {
-    return Boolean(gitAnswer('ls-files', '--others', '--exclude-standard', '--', path));
-  } catch {
-    // A key can be made where git is not installed.
-    return false;
-  }
+/** git is asked in the file's own folder. It exits with 0 for an ignored file, and with 128 outside a work tree. */
+function couldBeCommitted(path: string): boolean {
+  return spawnSync('git', ['check-ignore', '--quiet', `./${basename(path)}`], { cwd: dirname(path) }).status === 1;
 }

@@ -1,13 +1,10 @@
-import { spawnSync } from 'node:child_process';
 import { createPrivateKey, createPublicKey, generateKeyPairSync, hash, type KeyObject } from 'node:crypto';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { dirname } from 'node:path';
 import { AgenttelError, messageOf } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { cannotWrite } from '../store/replace-file.js';
-import { inert } from '../terminal.js';
 import { readText } from '../text-file.js';
-import { warnOnce } from '../warn.js';
 
 const PRIVATE = /-----BEGIN [A-Z ]*PRIVATE KEY-----/;
 const MAKE_ONE = 'Make a pair with `agenttel evidence keygen --out <name>`.';
@@ -72,18 +69,7 @@ export function writeKeyPair(name: string): Key {
     rmSync(`${name}.key`);
     throw error;
   }
-  if (couldBeCommitted(`${name}.key`)) {
-    warnOnce(
-      name,
-      inert(`${name}.key is in a git work tree and is not ignored. Add it to .gitignore, or move it out.`),
-    );
-  }
   return keyOf(publicKey, `${name}.pub`);
-}
-
-/** git is asked in the file's own folder. It exits with 0 for an ignored file, and with 128 outside a work tree. */
-function couldBeCommitted(path: string): boolean {
-  return spawnSync('git', ['check-ignore', '--quiet', `./${basename(path)}`], { cwd: dirname(path) }).status === 1;
 }
 
 function writeNew(path: string, content: string | Buffer, mode: number): void {

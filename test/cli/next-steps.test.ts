@@ -45,11 +45,13 @@ test('with a bucket as the store and no run here, replay --all points to pull', 
   });
 });
 
-test('a private key that git would take gets a warning', async () => {
+test('a private key that git would take gets one warning', async () => {
   const { folder } = await repository();
   folder.write({ '.gitignore': 'node_modules\nignored.key' });
   expect((await folder.agenttel('evidence keygen --out ignored')).stderr).toBe('');
-  expect((await folder.agenttel('evidence keygen --out ci')).stderr).toContain('`git add` would take ci.key');
+  expect((await folder.agenttel('evidence keygen --out ci')).stderr).toBe(
+    'agenttel: ci.key is in a git work tree and is not ignored. Add it to .gitignore, or move it out.\n',
+  );
 });
 
 test('show names the commit that recorded the run', async () => {
