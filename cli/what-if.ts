@@ -1,13 +1,13 @@
-import { readFileSync } from 'node:fs';
 import type { ReplayJob } from '../src/batch/job.js';
 import { locate } from '../src/batch/locate.js';
 import { type PoolOptions, replayInChildren } from '../src/batch/replay-in-children.js';
 import { settings } from '../src/config/settings.js';
 import { AgenttelError, messageOf } from '../src/errors.js';
-import { decodeText } from '../src/text-file.js';
+import { inertJson } from '../src/terminal.js';
 import type { Trajectory } from '../src/trajectory/trajectory.js';
 import type { Attempts } from '../src/what-if/fault-sweep.js';
 import { checkFault, type Live, usage, type WhatIf, whatIfIn } from '../src/what-if/options.js';
+import { readFlagFile } from './flag-file.js';
 import { wholeNumber } from './numbers.js';
 import { print, progress } from './output.js';
 
@@ -66,8 +66,9 @@ function byStep<T>(
 
 function jsonOf(text: string): unknown {
   const file = text.startsWith('@') ? text.slice(1) : undefined;
+  const json = file === undefined ? text : readFlagFile('--set', file);
   try {
-    return JSON.parse(file === undefined ? text : decodeText(readFileSync(file)));
+    return JSON.parse(json);
   } catch (error) {
     const next = file === undefined ? ` Text needs double quotes, as in --set '2="Hello"'.` : '';
     throw usage(`${file ?? 'The value of --set'} cannot be read as JSON: ${messageOf(error)}.${next}`);
@@ -93,7 +94,7 @@ export async function replayMany(
     const faults = await sweepFaults(recorded, inChildren(path, job, pool), {
       safeToRepeat: replay?.['safe-to-repeat'],
     });
-    print(json ? JSON.stringify({ run_id, faults }, null, 2) : faultsText(faults));
+    print(json ? inertJson({ run_id, faults }) : faultsText(faults));
     return Number(faults.some(isHarmful));
   }
   const { repeatLive } = await import('../src/what-if/repeat.js');
@@ -105,7 +106,7 @@ export async function replayMany(
     job.whatIf ?? {},
     prices,
   );
-  print(json ? JSON.stringify({ run_id, ...repeats }, null, 2) : repeatsText(repeats));
+  print(json ? inertJson({ run_id, ...repeats }) : repeatsText(repeats));
   return Number(repeats.stopped !== undefined || repeats.paths.some((one) => !one.recorded));
 }
 

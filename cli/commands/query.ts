@@ -1,9 +1,8 @@
-import { readFileSync } from 'node:fs';
 import { queryTable } from '../../src/analytics/query.js';
-import { AgenttelError, messageOf } from '../../src/errors.js';
+import { AgenttelError } from '../../src/errors.js';
 import { printed } from '../../src/providers/lenient.js';
 import { count } from '../../src/terminal.js';
-import { decodeText } from '../../src/text-file.js';
+import { readFlagFile } from '../flag-file.js';
 import { gridLines } from '../grid.js';
 import { indexing } from '../indexing.js';
 import { paint, print, printJson, tell } from '../output.js';
@@ -12,7 +11,7 @@ const CELL_WIDTH = 80;
 
 export async function query(sql: string, options: { file?: string; full?: boolean; json?: boolean }): Promise<number> {
   if (options.file && sql) throw new AgenttelError('BAD_USAGE', 'Give either a statement or --file, not both.');
-  const statement = options.file ? readStatement(options.file) : sql;
+  const statement = options.file ? readFlagFile('--file', options.file) : sql;
   const { result, status } = await indexing((index) => queryTable(statement, index));
   const { columns, rows } = result;
   if (options.json) {
@@ -28,14 +27,4 @@ export async function query(sql: string, options: { file?: string; full?: boolea
   print(gridLines(grid, paint).join('\n'));
   tell(count(rows.length, 'row'));
   return status;
-}
-
-function readStatement(path: string): string {
-  try {
-    const text = decodeText(readFileSync(path));
-    if (text.includes('\ufffd')) throw new RangeError('it is in an old code page; save it as UTF-8');
-    return text;
-  } catch (cause) {
-    throw new AgenttelError('BAD_USAGE', `Cannot read ${path}: ${messageOf(cause)}. Check --file.`, { cause });
-  }
 }

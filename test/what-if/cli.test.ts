@@ -39,7 +39,9 @@ test('--set reads a file as people save it, and --out keeps a derived run', asyn
 
 test('bad flags get an error that names them', async () => {
   const { folder } = await recorded();
+  folder.write({ 'old.json': Buffer.from('"Müller"', 'latin1') });
   for (const [flags, message] of [
+    ['--set 2=@old.json', 'save it as UTF-8'],
     ['--set 2=lost', 'double quotes'],
     ['--set 2=@none.json', 'none.json'],
     ['--set 7=1', 'has no step 7'],
@@ -63,6 +65,17 @@ test('--faults prints a grid, and fails on a hang', async () => {
     expect.stringContaining('15 faults: 9 survived, 5 failed, 1 hung.'),
     2,
   ]);
+});
+
+test('--faults --json escapes what a terminal would act on', async () => {
+  const folder = project({
+    'app.js': `import { agent, tool } from 'agenttel';
+      export const app = agent('app', tool('look\\u009b2J', async () => 1));`,
+  });
+  await folder.node(['--input-type=module', '-e', "await (await import('./app.js')).app()"]);
+  const { stdout } = await folder.agenttel('replay latest --faults --json --module app.js');
+  expect(stdout).toContain('look\\u009b2J');
+  expect(stdout).not.toContain('\u009b');
 });
 
 test('--live model takes the key from a .env file, and --update makes a baseline that replays', async () => {
