@@ -1,5 +1,6 @@
 import type { Answer } from '../providers/provider.js';
 import type { WireRequest } from '../record/describe-request.js';
+import { isDay } from '../store/age.js';
 import type { Json, JsonObject } from '../trajectory/json.js';
 import type { End, Log, Span } from '../trajectory/run.js';
 import type { Head } from '../wire/response.js';
@@ -88,7 +89,7 @@ export function jsonRequest(url: string, body: Json): WireRequest {
 
 /** Unix milliseconds, or `undefined` for anything but a date and time. One with no zone is in UTC. */
 export function timeOf(text: Json | undefined): number | undefined {
-  if (typeof text !== 'string' || !/^\d{4}-\d\d-\d\d/.test(text)) return undefined;
+  if (typeof text !== 'string' || !/^\d{4}-\d\d-\d\d/.test(text) || !isDay(text.slice(0, 10))) return undefined;
   const ms = Date.parse(/[T ]\d\d:\d\d(:\d\d(\.\d+)?)?$/.test(text) ? `${text.replace(' ', 'T')}Z` : text);
   return ms >= 0 ? ms : undefined;
 }

@@ -12,10 +12,15 @@ export function timeOf(text: string, flag: string, now: number): number {
   if (seconds) return Math.max(0, Math.round(now - Number(amount) * seconds * 1000));
   const [, day, clock = '00:00', zone = 'Z'] = DATE.exec(text.trim()) ?? [];
   const time = Date.parse(`${day}T${clock}${zone}`);
-  // Date.parse takes 30 February for 2 March.
-  if (day && !Number.isNaN(time) && new Date(day).toISOString().startsWith(day)) return time;
+  if (day && !Number.isNaN(time) && isDay(day)) return time;
   throw new AgenttelError(
     'BAD_USAGE',
     `${flag} cannot be "${text}". Give an age such as 90m, 12h or 30d, or a date such as 2026-01-31 or 2026-01-31T17:45Z.`,
   );
+}
+
+/** Whether the calendar has this day. `Date.parse` takes 30 February for 2 March. */
+export function isDay(day: string): boolean {
+  const time = Date.parse(day);
+  return !Number.isNaN(time) && new Date(time).toISOString().startsWith(day);
 }

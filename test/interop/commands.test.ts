@@ -46,6 +46,7 @@ test('a bad record is exit status 2 with the good ones kept, which then export',
     ['export --format atif --out one.json', 'An ATIF document holds one run'],
     ['export --format har --agent nobody', 'no run to export'],
     ['export --format har --table steps', '--table is for --format csv'],
+    ['import a.jsonl --date 2026-02-30', '--date 2026-02-30 is not a time'],
     ['import missing.json', 'Cannot read missing.json'],
   ])
     expect(await folder.agenttel(command)).toMatchObject({
