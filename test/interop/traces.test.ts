@@ -37,6 +37,20 @@ const chat = (input, output) => ({
 });
 
 describe('import', () => {
+  test('log records of one moment that differ in their attributes all stay, and a repeated one counts once', async () => {
+    const selected = (name) => ({
+      traceId: TRACE,
+      spanId: id(1),
+      timeUnixNano: String(START),
+      attributes: listed({ 'event.name': 'agent.tool_selected', tool: name }),
+    });
+    const { run } = await workspace().import({
+      'spans.json': otlp(span(1, 0, 'chat', chat(10, 1))),
+      'logs.json': { resourceLogs: [{ scopeLogs: [{ logRecords: ['stock', 'price', 'stock'].map(selected) }] }] },
+    });
+    expect(run.logs.map((log) => log.tool)).toEqual(['stock', 'price']);
+  });
+
   test('a call that several layers traced counts once, and sub-agents keep their place', async () => {
     const { run } = await workspace().import({
       'a.json': otlp(

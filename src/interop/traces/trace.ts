@@ -1,4 +1,5 @@
 import { asName, printed } from '../../providers/lenient.js';
+import { digest } from '../../trajectory/digest.js';
 import type { Json, JsonObject } from '../../trajectory/json.js';
 import type { Attributes, Log, Span } from '../../trajectory/run.js';
 import { missingResult, unknownOfAgents } from '../chat.js';
@@ -89,7 +90,9 @@ function totalsIn(attributes: JsonObject): Draft['totals'] {
 
 /** Exports that overlap hold the same record twice. */
 function distinct(logs: LogRecord[]): LogRecord[] {
-  return [...new Map(logs.map((log) => [`${log.time} ${log.spanId} ${log.name} ${printed(log.body)}`, log])).values()];
+  const keyOf = ({ time, spanId, name, body, attributes }: LogRecord): string =>
+    `${time} ${spanId} ${name} ${printed(body)} ${digest(attributes)}`;
+  return [...new Map(logs.map((log) => [keyOf(log), log])).values()];
 }
 
 function firstOf(signals: { attributes: JsonObject; resource: JsonObject }[], keys: string[]): string | null {
