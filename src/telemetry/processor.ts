@@ -90,7 +90,7 @@ export class AgentTelSpanProcessor {
     const cost = within && !trace.run ? addCost(finished, within) : undefined;
     // A route is often only known by the end, and with it the operation's name.
     const late = trace.engine?.atStart(finished);
-    const verdict = trace.engine?.observe(finished, parent && subjectOf(parent));
+    const verdict = trace.engine?.observe(finished);
     const { traceId, spanId: id } = span.spanContext();
     for (const event of verdict?.events ?? []) trace.emit(event, { traceId, id, host: span as unknown as HostSpan }); // An SDK's span is both.
     const added = { ...late, ...verdict?.attributes, ...cost };

@@ -28,7 +28,7 @@ export class Engine {
   readonly dependencies = new Dependencies();
   readonly objectives: Objective[];
   readonly registered: Operations;
-  readonly operations: Recent<{ baseline: Baseline; patterns: PatternWatch; callsOut: boolean }>;
+  readonly operations: Recent<{ baseline: Baseline; patterns: PatternWatch }>;
   private readonly minSamples: number;
 
   constructor(readonly config: Config = {}) {
@@ -39,7 +39,6 @@ export class Engine {
     this.operations = new Recent(MAX_OPERATIONS, () => ({
       baseline: new Baseline(size),
       patterns: new PatternWatch(),
-      callsOut: false,
     }));
   }
 
@@ -88,12 +87,11 @@ export class Engine {
   }
 
   /** Judges a finished span against what came before it, then learns from it. */
-  observe(span: Observed, parent?: Pick<Observed, 'name' | 'attributes'>): Verdict {
+  observe(span: Observed, _parent?: unknown): Verdict {
     const { duration_ms: latency, end: time } = span;
     const failed = span.status === 'error';
     const operation = operationOf(span);
     const called = span.kind === 'client' ? (dependencyOf(span) ?? span.name) : undefined;
-    if (called && parent) this.operations.use(operationOf(parent)).callsOut = true;
     const state = this.operations.use(operation);
     const { baseline } = state;
     const objectives = this.objectives.filter((objective) => namesOf(operation).includes(objective.operation));
@@ -127,8 +125,7 @@ export class Engine {
       'agenttel.slo.target': budget?.target,
       'agenttel.slo.budget_remaining': budget?.remaining,
       'agenttel.slo.burn_rate': budget?.burnRate,
-      ...((failed || score?.anomalous || patterns.length > 0) &&
-        this.explain(span, score?.score ?? 0, state.callsOut || called !== undefined)),
+      ...((failed || score?.anomalous || patterns.length > 0) && this.explain(span, score?.score ?? 0)),
     });
     baseline.add(latency, failed);
     return { attributes, events };
@@ -163,10 +160,10 @@ export class Engine {
   }
 
   /** For an error or an anomaly: what it is, what caused it, and how much it matters. */
-  private explain(span: Observed, score: number, hasKnownDependencies: boolean): Draft {
+  private explain(span: Observed, score: number): Draft {
     const error = span.status === 'error' ? classify(span) : undefined;
     const called = dependencyOf(span);
-    const cause = causeOf({ error, called, worst: this.dependencies.worst(), hasKnownDependencies, time: span.end });
+    const cause = causeOf({ error, called, worst: this.dependencies.worst() });
     const change = this.changes.correlate(span.end);
     const critical = this.config.topology?.tier?.toLowerCase() === 'critical';
     return {

@@ -34,12 +34,11 @@ export function runEngineOver(runs: PastRun[], config: Config): History {
       const settings = { version, 'commit-sha': commit, 'previous-version': previous, strategy };
       moments.push({ time, play: () => history.events.push({ ...engine.deploy(time, settings), run_id }) });
     }
-    const byId = new Map(run.spans.map((span) => [span.span_id, span]));
     let latest = 0;
     for (const stored of run.spans) {
       const span = observed(stored);
       const play = (): void => {
-        const { attributes, events } = engine.observe(span, byId.get(stored.parent_span_id ?? ''));
+        const { attributes, events } = engine.observe(span);
         history.spans.push({ run_id, operation: operationOf(span), span, verdict: attributes });
         history.events.push(...events.map((event) => ({ ...event, run_id })));
       };
