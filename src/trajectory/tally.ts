@@ -10,6 +10,7 @@ import type { Body, Line } from './run.js';
 type Extent = { size: number; copy: number; values: number; levels: number };
 
 const NOTHING: Extent = { size: 0, copy: 0, values: 0, levels: 0 };
+const CHEAP_TYPES = new Set<unknown>(['undefined', 'number', 'BigInt', 'Date']);
 
 /**
  * Holds the lines of one run to the limits, and throws `OverLimit` at the first that passes one. The reader and the
@@ -64,22 +65,22 @@ export class Tally {
     const isList = Array.isArray(value);
     const start = isList ? this.lists.startOf(value) : undefined;
     const extent = start
-      ? { ...start.state, levels: start.state.levels - start.state.values }
+      ? { ...start.state }
       : { size: 2, copy: isCostly(value) ? COST.instance : COST.container / 3, values: 0, levels: 0 };
     if (!isList) for (const key of Object.keys(value)) extent.size += key.length + 3;
     for (const child of isList ? value.slice(start?.length) : Object.values(value)) {
       extent.copy += COST.value;
       extent.values++;
+      extent.levels++;
       if (typeof child !== 'object' || child === null) extent.size += typeof child === 'string' ? child.length + 3 : 4;
       else {
         const { size, copy, values, levels } = this.extentOf(child);
         extent.values += values;
-        extent.levels += levels;
+        extent.levels += levels + values;
         extent.size += size;
         extent.copy += copy;
       }
     }
-    extent.levels += extent.values;
     if (isList) this.lists.remember(value, extent);
     // A small one is quicker to count again than to look up.
     if (extent.size > 64) this.extents.set(value, extent);
@@ -107,7 +108,5 @@ export function checkPrintable(content: object, name: string): void {
 
 /** An error comes back with a stack trace, and an instance with a class of its own. */
 function isCostly(value: object): boolean {
-  return (
-    '$type' in value && !/^(undefined|number|BigInt|Date)$/.test(typeof value.$type === 'string' ? value.$type : '')
-  );
+  return '$type' in value && !CHEAP_TYPES.has(value.$type);
 }
