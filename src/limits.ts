@@ -1,6 +1,6 @@
 import type * as V8 from 'node:v8';
 import { lazy } from './lazy.js';
-import { endOfString } from './trajectory/json.js';
+import { endOfString, type Json } from './trajectory/json.js';
 
 export const MB = 1024 * 1024;
 
@@ -93,7 +93,7 @@ export function weighJson(text: string): number {
       checkDepth(++depth);
     }
   }
-  checkValues(containers + commas);
+  if (containers + commas > LIMITS.values) throw new OverLimit('it holds more than the limit of 10 million values');
   return text.length * COST.character + commas * COST.value + keys * COST.key + containers * COST.container;
 }
 
@@ -101,6 +101,8 @@ export function checkDepth(depth: number): void {
   if (depth > LIMITS.depth) throw new OverLimit('it is nested deeper than the limit of 1,000 levels');
 }
 
-function checkValues(values: number): void {
-  if (values > LIMITS.values) throw new OverLimit('it holds more than the limit of 10 million values');
+/** Such JSON is kept as text, which leaves its line well within the depth that is read. */
+export function isTooDeep(value: Json, levels = LIMITS.depth / 2): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((child) => isTooDeep(child, levels - 1));
 }

@@ -1,5 +1,7 @@
+import { isTooDeep } from '../limits.js';
 import { type Json, parseJson } from '../trajectory/json.js';
 import type { ToolCall, Usage } from '../trajectory/run.js';
+import { printed } from './lenient.js';
 import type { Answer } from './provider.js';
 
 /** A tool call being read. Its arguments come as pieces of JSON text, as a parsed `input`, or both. */
@@ -10,9 +12,14 @@ export function emptyAnswer(): Answer {
 }
 
 export function finishCall({ id, name, pieces, input }: PendingCall): ToolCall {
-  if (pieces === '' && input !== undefined) return { id, name, arguments: input };
+  if (pieces === '' && input !== undefined) return wholeCall(id, name, input);
   const parsed = parseJson(pieces);
-  return { id, name, arguments: parsed === undefined ? pieces : parsed };
+  return { id, name, arguments: parsed === undefined || isTooDeep(parsed) ? pieces : parsed };
+}
+
+/** A tool call whose arguments came parsed. */
+export function wholeCall(id: string | null, name: string, input: Json): ToolCall {
+  return { id, name, arguments: isTooDeep(input) ? printed(input) : input };
 }
 
 /** Streams report running totals, and not every count each time: the last value of each one wins. */

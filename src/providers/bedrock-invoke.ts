@@ -1,6 +1,6 @@
 import { isObject, type JsonObject, parseJson } from '../trajectory/json.js';
 import type { Usage } from '../trajectory/run.js';
-import { emptyAnswer, includeCache, updateUsage } from './answer.js';
+import { emptyAnswer, includeCache, updateUsage, wholeCall } from './answer.js';
 import { anthropicMessages } from './anthropic-messages.js';
 import { bedrockConverse } from './bedrock-converse.js';
 import { isConversation, roleOf, systemPrompt, userTexts } from './conversation.js';
@@ -80,11 +80,7 @@ function readCompletion(bodies: JsonObject[]): Answer {
     }
     const calls = asObjects(whole.tool_calls);
     if (calls.length > 0) {
-      answer.tool_calls = calls.map((call) => ({
-        id: null,
-        name: asText(call.name),
-        arguments: call.parameters ?? {},
-      }));
+      answer.tool_calls = calls.map((call) => wholeCall(null, asText(call.name), call.parameters ?? {}));
     }
     answer.finish_reason = asName(reason) ?? answer.finish_reason;
     answer.usage = updateUsage(answer.usage, {

@@ -1,6 +1,6 @@
 import { isObject, type Json, type JsonObject } from '../trajectory/json.js';
 import type { Usage } from '../trajectory/run.js';
-import { emptyAnswer, total, updateUsage } from './answer.js';
+import { emptyAnswer, total, updateUsage, wholeCall } from './answer.js';
 import { splitTurn, systemPrompt, textOf, userTexts } from './conversation.js';
 import { asCount, asName, asObject, asObjects, asText, decoded, printed } from './lenient.js';
 import type { Answer, Message, Provider, Reply } from './provider.js';
@@ -73,7 +73,7 @@ function readAnswer({ documents }: Reply): Answer {
     answer.usage = updateUsage(answer.usage, readUsage(chunk));
     for (const part of parts) {
       const { id, name, args } = asObject(part.functionCall);
-      if (name) answer.tool_calls.push({ id: asName(id), name: asText(name), arguments: args ?? {} });
+      if (name) answer.tool_calls.push(wholeCall(asName(id), asText(name), args ?? {}));
     }
   }
   return answer;

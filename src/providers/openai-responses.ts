@@ -1,6 +1,6 @@
 import type { Json, JsonObject } from '../trajectory/json.js';
 import type { ToolCall } from '../trajectory/run.js';
-import { finishCall } from './answer.js';
+import { finishCall, wholeCall } from './answer.js';
 import { roleOf, systemPrompt, textOf, userTexts } from './conversation.js';
 import { asCount, asName, asObject, asObjects, asText, printed } from './lenient.js';
 import { openaiUsage, requestedModel } from './openai.js';
@@ -89,6 +89,6 @@ function clientCalls(items: JsonObject[]): ToolCall[] {
       return [finishCall({ id, name: asText(item.name), pieces: printed(item.arguments ?? item.input) })];
     }
     if (!CLIENT_TOOLS.has(type) || hosted.has(item.call_id)) return [];
-    return [{ id, name: type.replace(/_call$/, ''), arguments: item.action ?? item.actions ?? item.operation ?? {} }];
+    return [wholeCall(id, type.replace(/_call$/, ''), item.action ?? item.actions ?? item.operation ?? {})];
   });
 }

@@ -150,6 +150,14 @@ test('an import names each record that is past a limit, and keeps the others', {
   const definition = (hex) =>
     `{"scope":"http://127.0.0.1","path":"/","rawHeaders":{"content-encoding":"gzip"},"response":["${hex}"]}\n`;
   const turns = '{"role":"user","content":"a"},{"role":"assistant","content":"b"},'.repeat(20_000);
+  const deep = nested(50_000, '{"a":', '}');
+  const called = (args, content) =>
+    JSON.stringify({
+      messages: [
+        { role: 'assistant', content: '', tool_calls: [{ id: 'c', function: { name: 'f', arguments: args } }] },
+        { role: 'tool', tool_call_id: 'c', content },
+      ],
+    });
   const cases = {
     'bomb.jsonl.gz': [archive(`${good('a')}\n`, [' ', 4096 * MB]), 'more than the limit of 200 times its size'],
     'deep.jsonl': [`${good('b')}\n${nested(200_000)}\n${good('c')}`, `line 2: it is ${DEPTH}`],
@@ -160,16 +168,8 @@ test('an import names each record that is past a limit, and keeps the others', {
     'body.jsonl': [definition(archive(['x', 65 * MB]).toString('hex')), 'holds more than 64 MB'],
     'bodies.jsonl': [definition(stored('x'.repeat(8 * MB))).repeat(7), /a run is left out: it needs more memory/],
     'inner.jsonl': [
-      JSON.stringify({
-        messages: [
-          {
-            role: 'assistant',
-            content: '',
-            tool_calls: [{ id: 'c', function: { name: 'f', arguments: nested(50_000, '{"a":', '}') } }],
-          },
-        ],
-      }),
-      'text in it holds JSON that is nested too deeply',
+      `${called('{}', deep)}\n${called(deep, 'kept')}`,
+      'line 1: openai: text in it holds JSON that is nested too deeply',
     ],
     'dots.jsonl': [
       JSON.stringify({
@@ -185,7 +185,7 @@ test('an import names each record that is past a limit, and keeps the others', {
   const { status, stdout, stderr } = await folder.agenttel(['import', '--json', ...Object.keys(cases)], SMALL_HEAP);
   expect(status, stderr).toBe(2);
   const { runs, bad_records: bad } = JSON.parse(stdout);
-  expect(runs).toHaveLength(5);
+  expect(runs).toHaveLength(6);
   for (const [name, [, problem]] of Object.entries(cases)) {
     const found = bad.filter(({ file }) => file === name).map(({ place, problem }) => `${place}: ${problem}`);
     expect(found, name).toEqual([expect.stringMatching(problem)]);

@@ -10,6 +10,7 @@ import { expect, test } from 'vitest';
 import { FileJournal } from '../../src/store/file-journal.js';
 import { writeRun } from '../../src/store/folder.js';
 import { readTrajectory } from '../../src/trajectory/reader.js';
+import { EXAMPLES } from '../providers/examples.js';
 import { project } from '../support/project.js';
 import { configured, roundTrip } from '../support/runs.js';
 import { serve } from '../support/servers.js';
@@ -117,6 +118,29 @@ test.each([499, 1100, 100_000])('a request and a response nested %i deep are rec
     stop: [server],
   });
   expect([run.output, run.steps[0].action.body, run.notices]).toEqual([text, { text }, []]);
+});
+
+const DEEP = nested(1100, '{"a":', '}');
+const chatCall = (args) => `{"choices":[{"message":{"tool_calls":[{"function":{"name":"f","arguments":${args}}}]}}]}`;
+
+test.each([
+  ['/v1/chat/completions', chatCall(JSON.stringify(DEEP))],
+  ['/v1/chat/completions', chatCall(DEEP)],
+  ['/v1/responses', `{"output":[{"type":"computer_call","call_id":"c","action":${DEEP}}]}`],
+  ['/v1/messages', `{"type":"message","content":[{"type":"tool_use","name":"f","input":${DEEP}}]}`],
+  [
+    '/v1beta/models/m:generateContent',
+    `{"candidates":[{"content":{"parts":[{"functionCall":{"name":"f","args":${DEEP}}}]}}]}`,
+  ],
+  ['/model/m/converse', `{"output":{"message":{"content":[{"toolUse":{"name":"f","input":${DEEP}}}]}}}`],
+  ['/model/m/invoke', `{"text":"","tool_calls":[{"name":"f","parameters":${DEEP}}]}`],
+])('tool arguments from %s that are too deep are kept as text, and the run replays', async (path, text) => {
+  const server = await serve((_, response) => response.setHeader('content-type', 'application/json').end(text));
+  const body = JSON.stringify(Object.values(EXAMPLES).find((example) => example.path === path).request);
+  const { run } = await roundTrip(async () => (await fetch(server.url + path, { method: 'POST', body })).text(), {
+    stop: [server],
+  });
+  expect([run.output, run.steps[0].observation.tool_calls[0].arguments, run.notices]).toEqual([text, DEEP, []]);
 });
 
 test('a recorded server stores no body that is too large to redact', async () => {
