@@ -16,7 +16,7 @@ import type { Trajectory } from './trajectory/trajectory.js';
 import { liveOf, type WhatIf, whatIfIn } from './what-if/options.js';
 
 // A service that restarts sends what it had spooled, without waiting for its first run.
-outside(() => real.setImmediate(() => agents.byName.size > 0 && resumeUploads()));
+real.setImmediate(() => agents.byName.size > 0 && resumeUploads());
 
 export type ReplayOptions = DiffOptions &
   WhatIf & {

@@ -24,10 +24,11 @@ export function journalFor({ agent, run_id: id, conversation_id }: Header, confi
 export function resumeUploads(): void {
   if (context.seal || activeScope()?.run.world.sealed) return;
   try {
-    outside(() => {
-      const config = switchedOff() ? {} : settings();
-      if (config.enabled !== false && config.store && isUrl(config.store)) outboxFor(config.store, config);
-    });
+    const read = (): Config => (switchedOff() ? {} : settings());
+    // Before Node 24, the first use of `outside` slows every promise of the process.
+    const config = activeScope() ? outside(read) : read();
+    const { enabled, store } = config;
+    if (enabled !== false && store && isUrl(store)) outside(() => outboxFor(store, config));
   } catch {
     // The first run will say what is wrong with the settings.
   }
