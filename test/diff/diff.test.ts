@@ -71,6 +71,8 @@ test('a long history that is now trimmed is one change, and the kept messages ar
 });
 
 test('between live runs, an error that is now a result is shown whole, and redaction is not blamed', async () => {
+  // A busy machine would add a notice of slow tools.
+  configured({ 'anomaly-detection': { enabled: false } });
   const subject = (body) => agent('subject', (email) => tool('find', body)(email).catch(() => null));
   const { changes, notices } = diffRuns(
     await record(
