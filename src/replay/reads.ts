@@ -1,6 +1,8 @@
 import type { Read, ReadKind, ReadValue } from '../trajectory/run.js';
 
-type Entry = { turn: number; caller: string; value: ReadValue; left: number; lendable: number; id: number };
+type Asked = { subject: string; turn: number; caller: string };
+type Entry = Asked & { value: ReadValue; left: number; lendable: number; id: number };
+type Lanes = (asked: Asked) => Lane | undefined;
 
 /** Entries in order, with a pointer past those that are used up. */
 class Lane {
@@ -24,64 +26,81 @@ class Lane {
  * have been renamed or bundled: it borrows, which leaves the value for its owner too.
  */
 export class Reads {
-  private readonly lanes = new Map<string, Lane>();
-
+  private readonly all = new Lane();
+  private readonly own: Lanes;
+  private readonly ofTurn: Lanes;
+  private readonly ofCaller: Lanes;
   private readonly onlyApp: boolean;
   private unbundled = false;
 
   constructor(reads: Read[]) {
     this.onlyApp = reads.every(([, , caller]) => caller.split(' ')[0] === 'app');
+    const { entries } = this.all;
     let timers = 0;
     for (const [turn, kind, caller, ...values] of reads) {
       for (const item of values) {
         const [value, count] = Array.isArray(item) ? item : [item, 1];
         const id = timers + 1;
         if (kind === 'timer') timers += count;
-        const entry = { turn, caller, value, left: count, lendable: count, id };
         const subject = kind === 'timer' ? `timer ${value}` : kind;
-        for (const key of [`${subject} ${turn} ${caller}`, `${subject} ${turn}`, `${subject} by ${caller}`])
-          this.lane(key).entries.push(entry);
+        entries.push({ subject, turn, caller, value, left: count, lendable: count, id });
       }
     }
+    this.own = lanesBy(entries, ({ subject, turn, caller }) => `${subject} ${turn} ${caller}`);
+    this.ofTurn = lanesBy(entries, ({ subject, turn }) => `${subject} ${turn}`);
+    this.ofCaller = lanesBy(entries, ({ subject, caller }) => `${subject} ${caller}`);
   }
 
   value(kind: ReadKind, caller: string, turn: number, notBefore = Number.NEGATIVE_INFINITY): ReadValue | undefined {
     // A minified bundle keeps no name by which to know a package's dice, so they are handed out in order.
     const bundled = kind === 'random' && this.onlyApp && !caller.startsWith('app');
     this.unbundled ||= bundled;
-    const own = this.lanes
-      .get(`${kind} ${turn} ${caller}`)
-      ?.first(kind === 'random' && this.unbundled ? 'lendable' : 'left');
+    const asked = { subject: kind, turn, caller };
+    const own = kind === 'random' && this.unbundled ? this.own(asked)?.first('lendable') : this.nextOwn(asked);
     if (own && this.unbundled) own.lendable--;
     if (own) own.left--;
     const entry =
       own ??
-      this.lanes
-        .get(`${kind} ${turn}`)
-        ?.first(
-          'lendable',
-          (other) => areRelated(other.caller, caller) || (bundled && other.caller.split(' ')[0] === 'app'),
-        ) ??
-      this.lanes.get(`${kind} by ${caller}`)?.first('lendable', ({ value }) => !(Number(value) < notBefore));
+      this.ofTurn(asked)?.first(
+        'lendable',
+        (other) => areRelated(other.caller, caller) || (bundled && other.caller.split(' ')[0] === 'app'),
+      ) ??
+      this.ofCaller(asked)?.first('lendable', ({ value }) => !(Number(value) < notBefore));
     if (entry) entry.lendable = Math.min(entry.left, entry.lendable - Number(!own));
     return entry?.value;
   }
 
   /** The id of the recorded timer that this one is. */
   timer(caller: string, delay: number, turn: number): string | undefined {
-    const entry = [`${turn} ${caller}`, `${turn}`, `by ${caller}`]
-      .map((key) => this.lanes.get(`timer ${delay} ${key}`)?.first('left'))
-      .find(Boolean);
+    const asked = { subject: `timer ${delay}`, turn, caller };
+    const entry = this.nextOwn(asked) ?? this.ofTurn(asked)?.first('left') ?? this.ofCaller(asked)?.first('left');
     if (!entry) return undefined;
     entry.left--;
     return `t${entry.id++}`;
   }
 
-  private lane(key: string): Lane {
-    const lane = this.lanes.get(key) ?? new Lane();
-    this.lanes.set(key, lane);
-    return lane;
+  private nextOwn(asked: Asked): Entry | undefined {
+    const next = this.all.first('left');
+    const isAsked = next?.turn === asked.turn && next.subject === asked.subject && next.caller === asked.caller;
+    return isAsked ? next : this.own(asked)?.first('left');
   }
+}
+
+/** They are sorted out on first use, since a faithful replay takes its reads in order. */
+function lanesBy(entries: Entry[], keyOf: (asked: Asked) => string): Lanes {
+  let lanes: Map<string, Lane> | undefined;
+  return (asked) => {
+    if (!lanes) {
+      lanes = new Map();
+      for (const entry of entries) {
+        const key = keyOf(entry);
+        const lane = lanes.get(key) ?? new Lane();
+        lanes.set(key, lane);
+        lane.entries.push(entry);
+      }
+    }
+    return lanes.get(keyOf(asked));
+  };
 }
 
 /** In the same package, or of the same name where one side was bundled into the app. */
