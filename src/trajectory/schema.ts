@@ -29,13 +29,15 @@ const attributes = fields(isPrintable, 'expected an object of texts, numbers and
 
 // Whichever of these fields a body has is checked, since code tells a body's kind by the fields that are there.
 const BODY_KINDS = ['json', 'text', 'frames', 'events', 'parts', 'base64'];
+// Not `z.lazy`, since a schema with a cycle cannot be compiled.
+const partBody = z.custom((value) => z.validate(body, value), { error: 'expected a body' });
 const body: z.ZodType = z
   .looseObject({
     frames: z.array(z.string()).optional(),
     text: z.string().optional(),
     base64: z.string().optional(),
     events: z.array(z.looseObject({ headers: texts, payload: z.string(), wrapped: z.string().optional() })).optional(),
-    parts: z.array(z.looseObject({ headers: z.string(), body: z.lazy(() => body) })).optional(),
+    parts: z.array(z.looseObject({ headers: z.string(), body: partBody })).optional(),
     indent: count.max(8).optional(),
   })
   .refine((fields) => BODY_KINDS.some((kind) => kind in fields), {
@@ -187,8 +189,14 @@ export const lineSchemas = {
 
 const SCHEMAS = new Map<string, z.ZodType>(Object.entries(lineSchemas));
 
+const compiled = new Map<string, z.ZodType>();
+
 /** Throws a `RangeError` that names the first bad field. Lines of unknown types are never looked into. */
 export function checkLine(type: string, line: unknown): void {
-  const issue = SCHEMAS.get(type)?.safeParse(line, FIRST_ISSUE).error?.issues[0];
+  const schema = SCHEMAS.get(type);
+  if (!schema) return;
+  const quick = compiled.get(type) ?? z.compile(schema);
+  compiled.set(type, quick);
+  const issue = z.validate(quick, line) ? undefined : schema.safeParse(line, FIRST_ISSUE).error?.issues[0];
   if (issue) throw new RangeError(`"${issue.path.join('.')}" of this ${type} line: ${issue.message}`);
 }
