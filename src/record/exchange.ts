@@ -3,6 +3,7 @@ import { LIMITS, sizeText } from '../limits.js';
 import { providerOf } from '../providers/index.js';
 import { PLACEHOLDER_CREDENTIAL } from '../replay/credentials.js';
 import { costOf, loadPricesSoon } from '../telemetry/prices.js';
+import { actionDigest } from '../trajectory/digest.js';
 import type { Action, Observation } from '../trajectory/run.js';
 import { documentsOf } from '../wire/body.js';
 import { type HeaderList, headerOf } from '../wire/headers.js';
@@ -87,6 +88,8 @@ class Exchange {
     const sink = this.inTurns();
     if (step.answer.kind !== 'live') return this.controlOver(playResponse(step, sink, this.received.decoded));
     if (step.role === 'model') loadPricesSoon();
+    // The step's hash needs it in the end, and the wait for the server is free time.
+    outside(() => real.setImmediate(() => step.run.guard(() => actionDigest(step.action))));
     return this.controlOver(outside(() => step.span.run(() => send(sink))));
   }
 

@@ -126,8 +126,21 @@ function isCount(value: Json | undefined): value is number {
 }
 
 function isLarge(value: Json): boolean {
-  if (typeof value === 'string') return value.length >= WORTH_SHARING;
-  if (typeof value !== 'object' || value === null) return false;
-  const text = digest(value);
-  return text.length >= WORTH_SHARING || text.includes('#');
+  return lengthUpTo(value, WORTH_SHARING) >= WORTH_SHARING;
+}
+
+/** About the length of the value's JSON, counted no further than `most`. */
+function lengthUpTo(value: Json, most: number): number {
+  if (typeof value !== 'object' || value === null) return String(value).length;
+  let length = 2;
+  if (Array.isArray(value)) {
+    for (let at = 0; at < value.length && length < most; at++)
+      length += 3 + lengthUpTo(value[at] ?? null, most - length);
+    return length;
+  }
+  for (const key of Object.keys(value)) {
+    if (length >= most) break;
+    length += key.length + 6 + lengthUpTo(value[key] ?? null, most - length);
+  }
+  return length;
 }

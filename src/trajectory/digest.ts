@@ -7,10 +7,13 @@ import type { Action, Observation } from './run.js';
 type Fields = Record<string, Json | undefined>;
 
 const INLINE = 64;
+const LONGEST_KEPT = 65_536;
 const known = new WeakMap<object, string>();
 const knownInPart = new WeakMap<object, string>();
 const lists = new GrowingLists<Hash>();
 const quoted = remembered((key) => JSON.stringify(key));
+const shortDigest = remembered((text) => shorten(JSON.stringify(text)));
+let lastText: [text: string, digest: string] = ['', ''];
 
 export function sha256(text: string): string {
   return hash('sha256', text);
@@ -22,12 +25,22 @@ export function sha256(text: string): string {
  */
 export function digest(value: Json | undefined): string {
   if (value === undefined) return '';
-  if (typeof value !== 'object' || value === null) return shorten(JSON.stringify(value));
+  if (typeof value === 'string') return textDigest(value);
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value);
   let result = known.get(value);
   if (result === undefined) {
     result = Array.isArray(value) ? listDigest(value) : shorten(`{${fieldsOf(value)}}`);
     known.set(value, result);
   }
+  return result;
+}
+
+/** A model's answer stands twice in its step, and once more in the next request. */
+function textDigest(text: string): string {
+  if (text.length <= INLINE) return shortDigest(text);
+  if (text === lastText[0]) return lastText[1];
+  const result = shorten(JSON.stringify(text));
+  if (text.length <= LONGEST_KEPT) lastText = [text, result];
   return result;
 }
 
