@@ -165,9 +165,8 @@ export class RunTrace {
     span.set({
       ...responseAttributes(step.observation),
       [GEN_AI.firstChunk]: streamed ? Math.round((firstChunkMs - step.start_ms) * 100) / 1e5 : undefined,
-      [GEN_AI.inputRef]: `${reference}/action`,
-      [GEN_AI.outputRef]: `${reference}/observation`,
     });
+    span.references = { [GEN_AI.inputRef]: `${reference}/action`, [GEN_AI.outputRef]: `${reference}/observation` };
     const agent = span.invocation?.span;
     for (const key of [GEN_AI.provider, GEN_AI.requestModel])
       agent?.set({ [key]: agent.attributes[key] ?? span.attributes[key] });

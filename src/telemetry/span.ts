@@ -67,6 +67,8 @@ export class TracedSpan {
   readonly id: string;
   readonly host: HostSpan | undefined;
   readonly attributes: Attributes;
+  /** Attributes made of our own ids, which need no redaction. */
+  references: Attributes | undefined;
   readonly start: number;
   invocation: AgentInvocation | undefined;
   /** Set where model calls below this span are added up. */
@@ -187,7 +189,7 @@ export class TracedSpan {
       duration_ms: Math.max(Math.round((end - this.start) * 100) / 100, 0),
       status: this.status,
       status_message: this.message && trace.redact(this.message),
-      attributes: { ...trace.redact({ ...this.attributes }), ...trace.ids() },
+      attributes: { ...trace.redact({ ...this.attributes }), ...this.references, ...trace.ids() },
       events: this.events.length > 0 ? trace.redact(this.events) : undefined,
     };
     const verdict = trace.engine?.observe({ ...span, end }, this.parent);
