@@ -35,6 +35,8 @@ export function observationFindings(
   { observation: after }: Step,
   exact: boolean,
 ): Finding[] {
+  // A replay that was given the recorded answer holds that very object.
+  if (before === after) return [];
   const [, kind] = KINDS[role];
   const cut = before.ended !== undefined || after.ended !== undefined;
   if (cut && !exact && role !== 'model' && (role !== 'http' || before.status === after.status)) return [];

@@ -1,7 +1,7 @@
 import { LIMITS, sizeText } from '../limits.js';
 import { recognise } from '../providers/index.js';
 import { isCredentialHeader, isSecretQuery } from '../redact/names.js';
-import { rewriteText } from '../redact/rewrite.js';
+import { type Rewriter, rewriteText } from '../redact/rewrite.js';
 import { rewriteBody } from '../redact/rewrite-body.js';
 import { remembered } from '../remembered.js';
 import { isObject } from '../trajectory/json.js';
@@ -13,6 +13,13 @@ import type { ActiveRun } from './active-run.js';
 
 export type WireRequest = { method: string; url: URL; headers: HeaderList; body?: string | Buffer };
 export type Describer = Pick<ActiveRun, 'redactor' | 'content' | 'cannotStore'>;
+
+/** The parts of a request that are behaviour. */
+type Sent = Pick<WireRequest, 'method' | 'url' | 'headers'> & {
+  model: ReturnType<typeof recognise>;
+  query: HeaderList;
+  body: Body | undefined;
+};
 
 /** Set by transports, SDKs, tracers and the environment. They differ between machines while the behaviour does not. */
 const NOISE = new RegExp(
@@ -40,32 +47,35 @@ export function describeRequest(request: WireRequest, run: Describer): { role: R
   const parameters = url.search ? [...url.searchParams] : [];
   for (const [name, value] of parameters) if (isSecretQuery(name, value)) redactor.learnCredential(value);
 
-  const parsed = bodyOf(request, run);
-  const json = parsed && 'json' in parsed ? parsed.json : undefined;
+  const body = bodyOf(request, run);
+  const json = body && 'json' in body ? body.json : undefined;
   const model = method === 'POST' && isObject(json) ? recognise(url, json) : undefined;
 
-  return redactor.apply('agent', (rewriter) => {
-    const text = (value: string): string => rewriteText(value, rewriter);
-    const map = (list: HeaderList): HeaderMap | undefined =>
-      list.length > 0
-        ? toMap(list.map(([name, value]) => [text(name), rewriteText(value, rewriter, [name])]))
-        : undefined;
-    const fullPath = text(url.pathname);
-    const query = map(
-      parameters.filter(([name, value]) => !isSecretQuery(name, model ? '' : value) && !QUERY_NOISE.test(name)),
-    );
-    const action: Action = {
-      name: model ? text(model.endpoint.model ?? model.provider.api) : `${method} ${fullPath}`,
-      ...(model && { api: model.provider.api, model: model.endpoint.model && text(model.endpoint.model) }),
-      method,
-      url: text(url.origin) + fullPath,
-      path: model?.endpoint.path ?? fullPath,
-      query,
-      headers: map(behaviouralHeaders(headers, !model)),
-      body: parsed && rewriteBody(parsed, rewriter),
-    };
-    return { role: model ? 'model' : 'http', action };
-  });
+  const query = parameters.filter(
+    ([name, value]) => !isSecretQuery(name, model ? '' : value) && !QUERY_NOISE.test(name),
+  );
+  const sent: Sent = { method, url, model, query, headers: behaviouralHeaders(headers, !model), body };
+  const action = redactor.repeated(actionOf(sent)) ?? redactor.apply('agent', (rewriter) => actionOf(sent, rewriter));
+  return { role: model ? 'model' : 'http', action };
+}
+
+/** With no rewriter, the action as it was sent. */
+function actionOf({ method, url, model, query, headers, body }: Sent, rewriter?: Rewriter): Action {
+  const text = (value: string, keys?: string[]): string => (rewriter ? rewriteText(value, rewriter, keys) : value);
+  const map = (list: HeaderList): HeaderMap => toMap(list.map(([name, value]) => [text(name), text(value, [name])]));
+  const path = text(url.pathname);
+  const action: Action = { name: model ? text(model.endpoint.model ?? model.provider.api) : `${method} ${path}` };
+  if (model) {
+    action.api = model.provider.api;
+    action.model = model.endpoint.model && text(model.endpoint.model);
+  }
+  action.method = method;
+  action.url = text(url.origin) + path;
+  action.path = model?.endpoint.path ?? path;
+  if (query.length > 0) action.query = map(query);
+  if (headers.length > 0) action.headers = map(headers);
+  if (body) action.body = rewriter ? rewriteBody(body, rewriter) : body;
+  return action;
 }
 
 function learnCredentials(name: string, value: string, { redactor }: Describer): void {

@@ -33,7 +33,10 @@ export function looksLikePassword(value: string): boolean {
   );
 }
 
-const classOfField = remembered((name) => (field.test(name) ? 'secret' : maybeField.test(name) ? 'maybe' : 'plain'));
+const traitsOf = remembered((key) => {
+  const name = key.slice(key.lastIndexOf('.') + 1);
+  return { isSecret: field.test(name), maybe: maybeField.test(name), asHeader: isCredentialHeader(name) };
+});
 const holdsHeaders = remembered((name) => /headers$|^header$/i.test(name));
 const segmentsOf = remembered((key) => key.split('.'));
 
@@ -44,11 +47,8 @@ export function nested(keys: readonly string[]): readonly string[] {
 
 export function isSecretField(keys: readonly string[], value: string): boolean {
   if (keys.length === 0) return false;
-  const segments = segmentsOf(keys[keys.length - 1] ?? '');
-  const name = segments[segments.length - 1] ?? '';
-  const kind = classOfField(name);
-  if (kind === 'secret' || (kind === 'maybe' && looksLikeToken(value))) return true;
-  return isCredentialHeader(name) && holdsHeaders(nested(keys).at(-2) ?? '');
+  const { isSecret, maybe, asHeader } = traitsOf(keys[keys.length - 1] ?? '');
+  return isSecret || (maybe && looksLikeToken(value)) || (asHeader && holdsHeaders(nested(keys).at(-2) ?? ''));
 }
 
 /** `?key=colour` and `?token=ETH` are data, and a change to them is drift. */

@@ -14,16 +14,16 @@ const SCHEME = /^((?:Bearer|Basic) )(.+)$/s;
 const COOKIE =
   /^([\w.-]+=)([^;=]+=*)(?:; *(?:path|domain|expires|max-age|samesite|secure|httponly|partitioned|priority)\b[^;]*)+$/i;
 
-/** Texts up to this long, such as keys, addresses and model names, tend to come again. */
-const SHORT = 200;
+/** Texts tend to come again: keys and model names in every call, and a model's answer in the next request. */
+const CLEAN = { longest: 8192, inAll: 128 * 1024 };
 
 type Origin = Placeholder['origin'];
 
 /** In a replay: what the recording already shows needs no hiding, and its placeholders are taken. */
 export type Precedent = {
   shows(value: string): boolean;
-  /** The body of a request that is soon due in the recording, if it is the same as this one. */
-  repeats?(body: Json): Json | undefined;
+  /** A request that is soon due in the recording, or its body, if it is the same as this one. */
+  repeats?(asked: Json): Json | undefined;
   placeholders: Placeholder[];
 };
 
@@ -41,6 +41,7 @@ export class Redactor implements Rewriter {
   private readonly numbers = new Map<string, number>();
   private readonly originals = new Map<string, string>();
   private readonly clean = new Set<string>();
+  private cleanSize = 0;
   private readonly unplaced = new Set<string>();
   private fresh: Placeholder[] = [];
   private origin: Origin = 'agent';
@@ -62,11 +63,11 @@ export class Redactor implements Rewriter {
     this.readEnvironment();
   }
 
-  /** The recording's own copy of a request body that it shows already. Its digest is known, and it needs no scan. */
-  repeated(body: Json): Json | undefined {
-    const recorded = this.precedent?.repeats?.(body);
+  /** The recording's own copy of a request or body that it shows already. Its digest is known, and it needs no scan. */
+  repeated<T extends Json>(asked: T): T | undefined {
+    const recorded = this.precedent?.repeats?.(asked);
     if (isObject(recorded)) this.done.set(recorded, recorded);
-    return recorded;
+    return recorded as T | undefined; // It is equal to what was asked.
   }
 
   /** Again before anything is stored, because dotenv or a secret manager may set variables at any time. */
@@ -126,10 +127,10 @@ export class Redactor implements Rewriter {
     if (text === '') return [];
     const kind = this.kindAt(path, text);
     if (kind) return this.whole(text, kind);
-    if (text.length <= SHORT && this.clean.has(text)) return [];
+    if (text.length <= CLEAN.longest && this.clean.has(text)) return [];
     this.learnFromEmbeddedJson(text);
     const edits = streamEdits(text, this) ?? this.replace(text, this.scan(text));
-    if (edits.length === 0 && text.length <= SHORT && this.clean.size < 4096) this.clean.add(text);
+    if (edits.length === 0 && text.length <= CLEAN.longest) this.noteClean(text);
     return edits;
   }
 
@@ -148,6 +149,12 @@ export class Redactor implements Rewriter {
     if (!kind && value < 1e7 && !this.hasOwnPatterns && !this.literals.has(String(value))) return value;
     const result = Number(applyEdits(String(value), this.edits(String(value), path)));
     return Number.isFinite(result) ? result : value;
+  }
+
+  private noteClean(text: string): void {
+    if (this.cleanSize > CLEAN.inAll) this.clean.clear();
+    this.cleanSize = (this.clean.size > 0 ? this.cleanSize : 0) + text.length + 16;
+    this.clean.add(text);
   }
 
   private kindAt(keys: readonly string[], text: string): Kind | undefined {
@@ -245,6 +252,7 @@ export class Redactor implements Rewriter {
     if (settles || !this.originals.has(text)) {
       this.originals.set(text, value);
       this.hidden.add(value, kind);
+      this.clean.clear();
       this.fresh.push({ text, kind, origin: this.origin });
       if (this.origin === 'telemetry') this.unplaced.add(text);
     }

@@ -1,7 +1,7 @@
 import { sharedEnds } from '../trajectory/delta.js';
 import { isObject, type Json, mapChildren, parseJson } from '../trajectory/json.js';
 import type { Body } from '../trajectory/run.js';
-import { isEvent, payloadOf, splitFrames, withPayload } from '../wire/frames.js';
+import { documentIn, isEvent, isOnlyData, payloadOf, splitFrames, withPayload } from '../wire/frames.js';
 import { type Edit, type Rewriter, rewriteEvents, rewriteText, rewriteValue } from './rewrite.js';
 
 /** The body with its decoded content rewritten. Whatever needs no change keeps its bytes, and its identity. */
@@ -79,13 +79,15 @@ function rewriteFrames(frames: string[], rewriter: Rewriter): string[] {
     const [old, payload = ''] = [before[index], after[index]];
     const changed = old === undefined || payload === old ? frame : withPayload(frame, payload);
     // Also any line that is no field of an event, which a client would skip but a reader of the file would not.
-    return isEvent(frame) ? changed.replace(/^(?!data:).+/gm, (line) => rewriteText(line, rewriter)) : changed;
+    return isEvent(frame) && !isOnlyData(frame)
+      ? changed.replace(/^(?!data:).+/gm, (line) => rewriteText(line, rewriter))
+      : changed;
   });
 }
 
 /** A payload that is not JSON is a piece of text, unless it is a cut-off event or a marker such as `[DONE]`. */
 function rewritePayloads(payloads: string[], rewriter: Rewriter): string[] {
-  const parsed = payloads.map((payload) => (/^\s*[[{"]/.test(payload) ? parseJson(payload) : undefined));
+  const parsed = payloads.map((payload) => (/^\s*[[{"]/.test(payload) ? documentIn(payload) : undefined));
   const events = payloads.map((payload, index) => parsed[index] ?? (/^(\{"|\[DONE\]$)/.test(payload) ? null : payload));
   const results = rewriteEvents(events, rewriter);
   const changed = results.some((result, index) => result !== events[index]);

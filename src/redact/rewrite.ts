@@ -1,4 +1,4 @@
-import { isObject, type Json, type JsonObject, mapChildren, put } from '../trajectory/json.js';
+import { isObject, type Json, type JsonObject, mapChildren, put, sharedStart } from '../trajectory/json.js';
 
 export type Edit = { start: number; end: number; text: string };
 
@@ -32,13 +32,14 @@ const CHANNELS = [
 ];
 
 export function applyEdits(text: string, edits: Edit[]): string {
+  if (edits.length === 0) return text;
   let result = '';
   let at = 0;
   for (const edit of edits) {
     result += text.slice(at, edit.start) + edit.text;
     at = edit.end;
   }
-  return edits.length > 0 ? result + text.slice(at) : text;
+  return result + text.slice(at);
 }
 
 export function rewriteText(text: string, rewriter: Rewriter, path: readonly string[] = []): string {
@@ -75,13 +76,14 @@ function rewriteFields(object: JsonObject, rewriter: Rewriter, path: readonly st
 
 /** The parts of an encoded value that say what it is, and bytes that are not text. */
 function isStructure(parent: Json, key: string | number): boolean {
-  return isObject(parent) && '$type' in parent && (key === '$type' || key === 'class' || key === 'base64');
+  return (key === '$type' || key === 'class' || key === 'base64') && isObject(parent) && '$type' in parent;
 }
 
 function pathTo(parent: Json, key: string | number, path: readonly string[]): readonly string[] {
   if (isObject(parent)) {
-    if (parent.$type === 'Headers') return [...path, 'headers'];
-    if ('$type' in parent && key !== 'message') return path;
+    const { $type: type } = parent;
+    if (type === 'Headers') return [...path, 'headers'];
+    if (type !== undefined && key !== 'message') return path;
     const field = String(key);
     const isValue = field.length === 5 && field.toLowerCase() === 'value';
     const name = isValue ? (parent.name ?? parent.key ?? parent.Name ?? parent.Key) : undefined;
@@ -98,7 +100,7 @@ function withKeys(value: Json, rewriter: Rewriter): Json {
   if (!isObject(value)) return value;
   const keys = Object.keys(value);
   const renamed = keys.map((key) => rewriteText(key, rewriter));
-  if (renamed.every((key, index) => key === keys[index])) return value;
+  if (sharedStart(renamed, keys) === keys.length) return value;
   const result: JsonObject = {};
   for (const [index, child] of Object.values(value).entries()) put(result, renamed[index] ?? '', child);
   return result;
@@ -127,19 +129,20 @@ function joining(
   editsOf: Rewriter['edits'],
   onWhole: Walk['onWhole'],
 ): Json[] {
-  const channels = new Map<string, string[]>();
-  const collect = (piece: string, channel: string): string => {
-    if (!channels.get(channel)?.push(piece)) channels.set(channel, [piece]);
+  const channels = new Map<string, { pieces: string[]; path: readonly string[] }>();
+  const collect = (piece: string, channel: string, path: readonly string[]): string => {
+    if (!channels.get(channel)?.pieces.push(piece)) channels.set(channel, { pieces: [piece], path });
     return piece;
   };
-  for (const event of events) walk(event, '', [], { isPiece, onPiece: collect, onWhole: (leaf) => leaf });
+  const apartFromPieces = events.map((event) => walk(event, '', [], { isPiece, onPiece: collect, onWhole }));
 
   const dealt = new Map<string, Iterator<string, undefined>>();
-  const deal = (piece: string, channel: string, path: readonly string[]): string => {
-    const pieces = channels.get(channel) ?? [];
-    if (!dealt.has(channel)) dealt.set(channel, spread(pieces, editsOf(pieces.join(''), path)).values());
-    return dealt.get(channel)?.next().value ?? piece;
-  };
+  for (const [channel, { pieces, path }] of channels) {
+    const edits = editsOf(pieces.join(''), path);
+    if (edits.length > 0) dealt.set(channel, spread(pieces, edits).values());
+  }
+  if (dealt.size === 0) return apartFromPieces;
+  const deal = (piece: string, channel: string): string => dealt.get(channel)?.next().value ?? piece;
   return events.map((event) => walk(event, '', [], { isPiece, onPiece: deal, onWhole }));
 }
 
@@ -153,7 +156,7 @@ function walk(value: Json, channel: string, path: readonly string[], visit: Walk
   const { isPiece, onPiece, onWhole } = visit;
   if (typeof value === 'string' && isPiece(path.at(-1))) return onPiece(value, channel, path);
   if (typeof value !== 'object' || value === null) return onWhole(value, path);
-  const here = isObject(value) ? channel + CHANNELS.map((name) => primitive(value[name])).join() : channel;
+  const here = isObject(value) ? channel + channelOf(value) : channel;
   const walked = mapChildren(value, (child, place) => {
     if (isStructure(value, place)) return child;
     const numbered = typeof place === 'number' && isObject(child) && 'index' in child;
@@ -162,13 +165,17 @@ function walk(value: Json, channel: string, path: readonly string[], visit: Walk
   return onWhole(walked, path);
 }
 
-function primitive(value: Json | undefined): string {
-  return typeof value === 'object' || !value ? '' : String(value);
+function channelOf(object: JsonObject): string {
+  let marks = '';
+  for (const name of CHANNELS) {
+    const value = object[name];
+    if (value && typeof value !== 'object') marks += `,${name}=${value}`;
+  }
+  return marks;
 }
 
 /** Applies edits of the joined text to its pieces. No piece becomes empty, since agents skip empty ones. */
 function spread(pieces: string[], edits: Edit[]): string[] {
-  if (edits.length === 0) return pieces;
   const text = applyEdits(pieces.join(''), edits);
   let [end, shift, next, done] = [0, 0, 0, 0];
   return pieces.map((piece) => {

@@ -7,7 +7,7 @@ import type { Renames } from './renames.js';
 /** How many of the calls that are next in the recording are considered for a request that has changed. */
 const WINDOW = 32;
 const TRIALS = 3;
-/** How many of the next requests are compared as they are, before a body is redacted and digested. */
+/** How many of the next requests are compared as they are, before one is redacted and digested. */
 const UPCOMING = 4;
 
 export type Match = { action: Action; step?: Step; exact: boolean };
@@ -18,7 +18,8 @@ export class Matcher {
   private readonly families = new Map<string, Step[]>();
   /** Steps that answered a changed request, and how well it fitted. A better one may still come for them. */
   private readonly lent = new Map<Step, number>();
-  private readonly bodies = new Map<Step, Json>();
+  /** The requests that have a JSON body and are still to come, each with that body. */
+  private readonly requests = new Map<Action, Json>();
 
   constructor(
     steps: Step[],
@@ -28,14 +29,16 @@ export class Matcher {
       append(this.equals, keyOf(step.role, step.action), step);
       append(this.families, familyOf(step.role, step.action), step);
       const { body } = step.action;
-      if (body && 'json' in body) this.bodies.set(step, body.json);
+      if (body && 'json' in body) this.requests.set(step.action, body.json);
     }
   }
 
-  upcomingBody(asked: Json): Json | undefined {
+  /** The recording's copy of a request that is soon due, or of its body. */
+  upcoming(asked: Json): Json | undefined {
     let tried = 0;
-    for (const body of this.bodies.values()) {
+    for (const [action, body] of this.requests) {
       if (identical(asked, body)) return body;
+      if (identical(asked, action)) return action;
       if (++tried === UPCOMING) break;
     }
     return undefined;
@@ -85,7 +88,7 @@ export class Matcher {
 
   private take(action: Action, step: Step): Match {
     for (const list of this.listsOf(step)) list.splice(list.indexOf(step), 1);
-    this.bodies.delete(step);
+    this.requests.delete(step.action);
     return { action, step, exact: true };
   }
 }

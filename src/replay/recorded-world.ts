@@ -49,7 +49,7 @@ export class RecordedWorld implements World {
       text ??= serialise(recorded.lines);
       return text.includes(JSON.stringify(value).slice(1, -1));
     });
-    this.precedent = { shows, repeats: (body) => this.matcher.upcomingBody(body), placeholders };
+    this.precedent = { shows, repeats: (asked) => this.matcher.upcoming(asked), placeholders };
     this.given = [header.input, recorded.setup];
     this.renames = new Renames({
       placeholders,

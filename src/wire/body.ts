@@ -3,7 +3,7 @@ import { LIMITS } from '../limits.js';
 import { type Json, parseJson } from '../trajectory/json.js';
 import type { Body, Part } from '../trajectory/run.js';
 import { eventBytes, eventDocument, parseEvents } from './event-stream.js';
-import { payloadOf, splitFrames } from './frames.js';
+import { documentIn, payloadOf, splitFrames } from './frames.js';
 
 const TEXT_TYPE = /^text\/|json|xml|javascript|urlencoded/;
 const JSON_START = /^\s*[[{]/;
@@ -107,5 +107,5 @@ export function documentsOf(body: Body | undefined): Json[] {
   if ('events' in body) return body.events.map(eventDocument);
   if ('json' in body) return [body.json];
   const texts = 'frames' in body ? body.frames.map(payloadOf) : 'text' in body ? [body.text] : [];
-  return texts.map((text) => parseJson(text ?? '')).filter((document) => document !== undefined);
+  return texts.map(documentIn).filter((document) => document !== undefined);
 }

@@ -1,4 +1,5 @@
 import { createParser } from 'eventsource-parser';
+import { type Json, parseJson } from '../trajectory/json.js';
 
 const SSE_FIELD = /^\uFEFF?(data|event|id|retry)?:/;
 
@@ -14,8 +15,14 @@ export function isEvent(frame: string): boolean {
   return SSE_FIELD.test(frame);
 }
 
+/** As nearly every event is. */
+export function isOnlyData(frame: string): boolean {
+  return /^data: .*\n\n$/.test(frame);
+}
+
 /** What a frame carries: the data of an event, or the line. */
 export function payloadOf(frame: string): string | undefined {
+  if (isOnlyData(frame)) return frame.slice('data: '.length, -2);
   if (!isEvent(frame)) return frame.trimEnd();
   let payload: string | undefined;
   createParser({
@@ -24,6 +31,11 @@ export function payloadOf(frame: string): string | undefined {
     },
   }).feed(`${frame}\n\n`);
   return payload;
+}
+
+/** The JSON in a payload, if any. OpenAI's end marker is known by sight, since a failed parse costs as much as 30 events. */
+export function documentIn(payload: string | undefined): Json | undefined {
+  return payload && payload !== '[DONE]' ? parseJson(payload) : undefined;
 }
 
 /** The frame with another payload, and its other fields and line ends as they were. */

@@ -18,10 +18,13 @@ export function toResponse(head: Head, body: ReadableStream | null, url = '', re
   if (url === '' && allowed) return response;
   const dress = (target: Response): Response => {
     const clone = target.clone.bind(target);
-    const fields = { url, redirected, status, type: 'basic', clone: () => dress(clone()) };
-    for (const [key, value] of Object.entries(fields))
+    const show = (key: string, value: unknown): Response =>
       Object.defineProperty(target, key, { value, configurable: true });
-    return target;
+    if (redirected) show('redirected', true);
+    if (!allowed) show('status', status);
+    show('url', url);
+    show('type', 'basic');
+    return show('clone', () => dress(clone()));
   };
   return dress(response);
 }
