@@ -6,30 +6,42 @@ import { payloadOf } from '../wire/frames.js';
 import { usageAttributes } from './cost.js';
 import { type Draft, GEN_AI } from './names.js';
 
-/** Each attribute, and what the APIs call it. */
-const PARAMETERS: [attribute: string, fields: string[]][] = [
-  [GEN_AI.temperature, ['temperature']],
-  [
-    GEN_AI.maxTokens,
-    [
-      'max_tokens',
-      'max_completion_tokens',
-      'max_output_tokens',
-      'maxOutputTokens',
-      'maxTokens',
-      'maxTokenCount',
-      'max_gen_len',
-    ],
-  ],
-  [GEN_AI.topP, ['top_p', 'topP']],
-  [GEN_AI.topK, ['top_k', 'topK']],
-  [GEN_AI.frequencyPenalty, ['frequency_penalty', 'frequencyPenalty']],
-  [GEN_AI.presencePenalty, ['presence_penalty', 'presencePenalty']],
-  [GEN_AI.seed, ['seed']],
-  [GEN_AI.dimensions, ['dimensions', 'outputDimensionality']],
-];
+type Reading = (value: Json) => Draft[string];
 
-const addressOf = remembered((url) => new URL(URL.canParse(url) ? url : 'http://unknown'));
+const number: Reading = (value) => (typeof value === 'number' ? value : undefined);
+const texts: Reading = (value) => [value].flat().map(String);
+const format: Reading = (value) => {
+  const type = isObject(value) ? value.type : value;
+  return typeof type === 'string' ? ['json', 'text'].find((name) => type.includes(name)) : undefined;
+};
+
+/** Each attribute, how it is read, and what the APIs call it. */
+const PARAMETERS: [attribute: string, read: Reading, fields: string][] = [
+  [GEN_AI.temperature, number, 'temperature'],
+  [GEN_AI.maxTokens, number, 'max_tokens max_completion_tokens max_output_tokens maxOutputTokens'],
+  [GEN_AI.maxTokens, number, 'maxTokens maxTokenCount max_gen_len'],
+  [GEN_AI.topP, number, 'top_p topP'],
+  [GEN_AI.topK, number, 'top_k topK'],
+  [GEN_AI.frequencyPenalty, number, 'frequency_penalty frequencyPenalty'],
+  [GEN_AI.presencePenalty, number, 'presence_penalty presencePenalty'],
+  [GEN_AI.seed, number, 'seed'],
+  [GEN_AI.dimensions, number, 'dimensions outputDimensionality'],
+  [GEN_AI.choiceCount, (value) => (value === 1 ? undefined : number(value)), 'n candidateCount'],
+  [GEN_AI.stopSequences, texts, 'stop stop_sequences stopSequences'],
+  [GEN_AI.encodingFormats, texts, 'encoding_format'],
+  [GEN_AI.outputType, format, 'response_format responseMimeType'],
+  [GEN_AI.outputType, (value) => (isObject(value) ? format(value.format ?? null) : undefined), 'text'],
+];
+const BY_FIELD = new Map(
+  PARAMETERS.flatMap(([attribute, read, fields]) => fields.split(' ').map((field) => [field, { attribute, read }])),
+);
+
+/** By the API and the URL, with a space between. */
+const endpointAttributes = remembered((endpoint): Draft => {
+  const [api = '', url = ''] = endpoint.split(/ (.*)/s);
+  const vendor = vendorOf(api, new URL(URL.canParse(url) ? url : 'http://unknown'));
+  return { [GEN_AI.provider]: vendor, [GEN_AI.system]: vendor, ...serverAttributes(url) };
+});
 
 export function requestOf({ body }: Action): JsonObject {
   return body && 'json' in body && isObject(body.json) ? body.json : {};
@@ -44,41 +56,16 @@ export function serverAttributes(address: string | undefined): Draft {
 export function requestAttributes(action: Action): Draft {
   const { api = '', url = '', model, path = '' } = action;
   const request = requestOf(action);
-  const holders = [request, request.generationConfig, request.inferenceConfig, request.textGenerationConfig].filter(
-    isObject,
-  );
-  const field = (names: string[]): Json | undefined => {
-    for (const holder of holders) for (const name of names) if (holder[name] != null) return holder[name];
-    return undefined;
-  };
-  const number = (names: string[]): number | undefined => {
-    const value = field(names);
-    return typeof value === 'number' ? value : undefined;
-  };
-  const texts = (value: Json | undefined): string[] | undefined =>
-    value === undefined ? undefined : [value].flat().map(String);
-  const format = [
-    request.response_format,
-    isObject(request.text) ? request.text.format : null,
-    field(['responseMimeType']),
-  ]
-    .map((value) => (isObject(value) ? value.type : value))
-    .join();
-  const vendor = vendorOf(api, addressOf(url));
-  const choices = number(['n', 'candidateCount']);
-  const attributes: Draft = {
-    [GEN_AI.operation]: providerOf(api)?.operation(request) ?? 'chat',
-    [GEN_AI.provider]: vendor,
-    [GEN_AI.system]: vendor,
-    [GEN_AI.requestModel]: model,
-    [GEN_AI.stopSequences]: texts(field(['stop', 'stop_sequences', 'stopSequences'])),
-    [GEN_AI.encodingFormats]: texts(field(['encoding_format'])),
-    [GEN_AI.choiceCount]: choices === 1 ? undefined : choices,
-    [GEN_AI.outputType]: format.includes('json') ? 'json' : format.includes('text') ? 'text' : undefined,
-    [GEN_AI.stream]: request.stream === true || /stream/i.test(path) || undefined,
-  };
-  for (const [attribute, names] of PARAMETERS) attributes[attribute] = number(names);
-  return Object.assign(attributes, serverAttributes(url));
+  const attributes: Draft = { [GEN_AI.operation]: providerOf(api)?.operation(request) ?? 'chat' };
+  attributes[GEN_AI.requestModel] = model;
+  if (request.stream === true || /stream/i.test(path)) attributes[GEN_AI.stream] = true;
+  for (const holder of [request, request.generationConfig, request.inferenceConfig, request.textGenerationConfig]) {
+    for (const [field, value] of isObject(holder) ? Object.entries(holder) : []) {
+      const parameter = BY_FIELD.get(field);
+      if (parameter && value !== null) attributes[parameter.attribute] ??= parameter.read(value);
+    }
+  }
+  return Object.assign(attributes, endpointAttributes(`${api} ${url}`));
 }
 
 export function responseAttributes({
