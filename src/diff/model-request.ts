@@ -51,8 +51,8 @@ function toolFindings(subject: Subject, path: Path, before: Json | undefined, af
   return pairItems(
     before,
     after,
-    (tool) => digest(nameOf(tool)),
     () => true,
+    (tool) => digest(nameOf(tool)),
   ).flatMap(({ index, a, b }) => {
     const name = nameOf(a ?? b);
     if (name === undefined && a && b) return toolFindings(subject, [...path, index], a, b);
@@ -66,7 +66,7 @@ function messageFindings(subject: Subject, key: string, before: Json | undefined
   if (!Array.isArray(before) || !Array.isArray(after)) return compare(subject, 'message', [key], before, after);
   const roleOf = (message: Json | undefined): Json | undefined =>
     isObject(message) ? (message.role ?? message.type) : undefined;
-  return pairItems(before, after, digest, (a, b) => roleOf(a) === roleOf(b)).flatMap(({ index, a, b }) => {
+  return pairItems(before, after, (a, b) => roleOf(a) === roleOf(b)).flatMap(({ index, a, b }) => {
     const role = roleOf(a ?? b);
     return compare(
       subject,
@@ -80,14 +80,17 @@ function messageFindings(subject: Subject, key: string, before: Json | undefined
 
 type Item = { index: number; a?: Json; b?: Json };
 
-/** The items that differ between two lists. One that was replaced by one of its kind makes a pair with it. */
+/**
+ * The items that differ between two lists. One that was replaced by one of its kind makes a pair with it. Items are
+ * known by their content, or else by `nameOf`, and then two of one name may differ.
+ */
 function pairItems(
   before: Json[],
   after: Json[],
-  keyOf: (item: Json) => string,
   alike: (a: Json, b: Json) => boolean,
+  nameOf?: (item: Json) => string,
 ): Item[] {
-  const [olds, news] = [before.map(keyOf), after.map(keyOf)];
+  const [olds, news] = [before.map(nameOf ?? digest), after.map(nameOf ?? digest)];
   const near = Math.abs(olds.length - news.length) > MAX_EDITS ? [] : commonPlaces(olds, news, MAX_EDITS);
   const common = near.length > 0 ? near : commonPlacesAmongShared(olds, news, MAX_EDITS);
   const items: Item[] = [];
@@ -103,7 +106,7 @@ function pairItems(
       else items.push({ index: to, b });
     }
     const [a, b] = [before[from++], after[to++]];
-    if (keyOf !== digest && digest(a) !== digest(b)) items.push({ index: oldPlace, a, b });
+    if (nameOf && digest(a) !== digest(b)) items.push({ index: oldPlace, a, b });
   }
   return items;
 }
