@@ -1,4 +1,5 @@
 import { contentOf, streamed } from '../src/diff/step-findings.js';
+import { append } from '../src/groups.js';
 import { providerOf } from '../src/providers/index.js';
 import { clip, count, dollars, duration, inert, type Paint } from '../src/terminal.js';
 import { isObject } from '../src/trajectory/json.js';
@@ -102,7 +103,7 @@ export function spanTree({ spans }: Trajectory, { paint }: View): string[] {
     (a, b) => Date.parse(a.started_at) - Date.parse(b.started_at) || stepOf(a) - stepOf(b),
   )) {
     const parent = ids.has(span.parent_span_id ?? '') ? span.parent_span_id : null;
-    if (!children.get(parent)?.push(span)) children.set(parent, [span]);
+    append(children, parent, span);
   }
   const branch = (parent: string | null, prefix: string): string[] => {
     const siblings = children.get(parent) ?? [];

@@ -66,7 +66,7 @@ export function encodingOf([first, second]: Uint8Array): 'utf-8' | 'utf-16le' | 
   return 'utf-8';
 }
 
-export type Row = { number: number; bytes: Buffer };
+type Row = { number: number; bytes: Buffer };
 
 /** The lines of UTF-8 text that are not blank, whichever way they end. */
 export function* rowsOf(text: Buffer): Generator<Row> {

@@ -1,8 +1,7 @@
-import { existsSync, statSync } from 'node:fs';
 import { settings } from '../../src/config/settings.js';
 import { AgenttelError, isAgenttelError } from '../../src/errors.js';
 import { fetchRun } from '../../src/store/find.js';
-import { runFiles } from '../../src/store/folder.js';
+import { namesFolder, runFiles } from '../../src/store/folder.js';
 import { isUrl, shortPath } from '../../src/store/location.js';
 import { type Outcome, sendSpool } from '../../src/store/spool/send.js';
 import { spooledIn, spoolFolders, spoolFor } from '../../src/store/spool/spool.js';
@@ -40,8 +39,7 @@ async function sendSpooled(store: Store): Promise<Outcome> {
 
 /** A folder stands for its runs. */
 async function copy(refs: string[], store: Store): Promise<Outcome> {
-  const isFolder = (ref: string): boolean => ref !== 'latest' && existsSync(ref) && statSync(ref).isDirectory();
-  const runs = refs.flatMap((ref) => (isFolder(ref) ? runFiles(ref) : [ref]));
+  const runs = refs.flatMap((ref) => (namesFolder(ref) ? runFiles(ref) : [ref]));
   if (runs.length === 0)
     throw new AgenttelError('RUN_NOT_FOUND', `There are no runs in ${refs.join(' or ')}. Check the path.`);
   const outcome: Outcome = { sent: [], unsent: 0, busy: 0, problems: [] };

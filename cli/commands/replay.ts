@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs';
 import { KEY_VARIABLE, type ReplayJob } from '../../src/batch/job.js';
 import type { PoolOptions } from '../../src/batch/replay-in-children.js';
 import { parseShard, shardOf } from '../../src/batch/shard.js';
@@ -6,7 +5,7 @@ import { settings } from '../../src/config/settings.js';
 import { closingText } from '../../src/diff/formats/plain.js';
 import { countOf, exitStatusOf, type Report } from '../../src/diff/formats/report.js';
 import { AgenttelError, isAgenttelError } from '../../src/errors.js';
-import { nameOf, runFiles, runFolders } from '../../src/store/folder.js';
+import { nameOf, namesFolder, runFiles, runFolders } from '../../src/store/folder.js';
 import { isUrl, shortPath } from '../../src/store/location.js';
 import { readDamaged } from '../../src/store/summary.js';
 import { adviceOn } from '../advice.js';
@@ -123,6 +122,7 @@ function isDebugged(): boolean {
 }
 
 function refsOf({ refs, all, out, shard }: Options): string[] {
+  // Bad settings are reported once, here, and not for each run.
   settings();
   const part = shard === undefined ? undefined : parseShard(shard);
   if (Boolean(all) === refs.length > 0) {
@@ -131,9 +131,8 @@ function refsOf({ refs, all, out, shard }: Options): string[] {
       `${all ? 'Give runs or --all, not both' : 'No run was named'}. Try \`agenttel replay latest\` or \`agenttel replay --all\`.`,
     );
   }
-  const isFolder = (ref: string): boolean =>
-    ref !== 'latest' && (statSync(ref, { throwIfNoEntry: false })?.isDirectory() ?? false);
-  const expanded = all ? runsIn(runFolders()) : refs.flatMap((ref) => (isFolder(ref) ? runsIn([ref]) : [ref]));
+
+  const expanded = all ? runsIn(runFolders()) : refs.flatMap((ref) => (namesFolder(ref) ? runsIn([ref]) : [ref]));
   if (out !== undefined && expanded.length > 1)
     throw new AgenttelError('BAD_USAGE', '--out writes one file, so give it one run.');
   return part ? shardOf(expanded, part) : expanded;

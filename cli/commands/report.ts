@@ -1,7 +1,7 @@
 import { clockAt } from '../../src/analytics/period.js';
 import { buildReport, type Dashboard, type Report } from '../../src/analytics/report.js';
 import { AgenttelError } from '../../src/errors.js';
-import { writeWhole } from '../../src/interop/write-file.js';
+import { writeWhole } from '../../src/store/write-file.js';
 import { inertJson, plain } from '../../src/terminal.js';
 import { indexing } from '../indexing.js';
 import { paint, print, tell } from '../output.js';

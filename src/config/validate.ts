@@ -5,7 +5,7 @@ import { lazy } from '../lazy.js';
 export const zod = lazy<typeof Zod>('zod');
 const levenshtein = lazy<typeof Levenshtein>('fastest-levenshtein');
 
-export type Problem = { path: PropertyKey[]; message: string };
+type Problem = { path: PropertyKey[]; message: string };
 
 function nearest(word: string, candidates: string[]): string | undefined {
   return candidates.length > 0 ? levenshtein().closest(word, candidates) : undefined;

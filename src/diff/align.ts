@@ -1,3 +1,4 @@
+import { append } from '../groups.js';
 import { actionDigest } from '../trajectory/digest.js';
 import type { Step } from '../trajectory/run.js';
 import { commonPlacesAmongShared } from './sequence.js';
@@ -71,7 +72,7 @@ function merge(before: Step[], after: Step[], partners: Map<Step, Step>, taken: 
   let anchor: Step | undefined;
   for (const step of before) {
     if (taken.has(step)) anchor = step;
-    else if (!removedAfter.get(anchor)?.push({ before: step })) removedAfter.set(anchor, [{ before: step }]);
+    else append(removedAfter, anchor, { before: step });
   }
   const pairs: Pair[] = [];
   let removed = removedAfter.get(undefined) ?? [];

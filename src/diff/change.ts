@@ -56,7 +56,7 @@ export type Diff = {
   totals: { before: Totals; after: Totals };
 };
 
-export type Severity = 'drift' | 'notice' | 'ignore';
+type Severity = 'drift' | 'notice' | 'ignore';
 
 export type DiffOptions = {
   /** Paths to leave out, such as `metadata.request_id` or `lookup_order:args[*].trace`. */

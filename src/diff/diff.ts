@@ -1,4 +1,5 @@
 import { settings } from '../config/settings.js';
+import { append } from '../groups.js';
 import { isObject } from '../trajectory/json.js';
 import type { Notice, Step } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
@@ -129,7 +130,7 @@ function subAgentEnds(pairs: Pair[]): Map<number, Pair[]> {
       );
     const end = Math.max(index, ...keys(({ step }) => step).map((key) => last.get(key) ?? 0));
     for (const key of keys(({ parent }) => parent)) last.set(key, Math.max(end, last.get(key) ?? 0));
-    if (pair.before?.role === 'agent') ends.set(end, [...(ends.get(end) ?? []), pair]);
+    if (pair.before?.role === 'agent') append(ends, end, pair);
   }
   return ends;
 }
@@ -141,7 +142,7 @@ function refusalsOf({ before, after }: Sides): Map<number, Finding[]> {
     if (before.refusals.some((other) => other.call === call)) continue;
     const detail = `Made at ${site}. Wrap it in tool() or effect(), and record the run again.`;
     const finding = bare({ step: step || null }, 'refused', null, call, `${call} ${site}`, detail);
-    findings.set(step, [...(findings.get(step) ?? []), { ...finding, firm: true }]);
+    append(findings, step, { ...finding, firm: true });
   }
   return findings;
 }

@@ -1,3 +1,4 @@
+import { append } from '../groups.js';
 import { digest } from '../trajectory/digest.js';
 import { identical, isObject, type Json } from '../trajectory/json.js';
 import type { Change, ChangeKind } from './change.js';
@@ -87,7 +88,7 @@ function group(
   for (const field of differingFields(before, after, root)) {
     if (subject.ignored(subject.name, field.path)) continue;
     const key = formatPath(field.path.slice(0, root.length + depth));
-    if (!groups.get(key)?.push(field)) groups.set(key, [field]);
+    append(groups, key, field);
   }
   return [...groups.values()].map((fields) => {
     const path = commonPath(fields.map((field) => field.path));

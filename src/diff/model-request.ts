@@ -1,7 +1,8 @@
 import { providerOf } from '../providers/index.js';
 import { digest } from '../trajectory/digest.js';
-import { isObject, type Json, type JsonObject, own } from '../trajectory/json.js';
+import { isObject, type Json, own } from '../trajectory/json.js';
 import type { Action } from '../trajectory/run.js';
+import { requestOf } from '../wire/body.js';
 import type { ChangeKind } from './change.js';
 import { type Path, valueAt } from './fields.js';
 import { compare, type Finding, type Subject } from './finding.js';
@@ -29,10 +30,6 @@ export function modelRequestFindings(subject: Subject, before: Action, after: Ac
     ...compare(subject, 'parameter', ['query'], before.query ?? {}, after.query ?? {}, 1),
     ...compare(subject, 'header', ['headers'], before.headers ?? {}, after.headers ?? {}, 1),
   ].sort((a, b) => ORDER.indexOf(a.change.kind) - ORDER.indexOf(b.change.kind));
-}
-
-function requestOf({ body }: Action): JsonObject {
-  return body && 'json' in body && isObject(body.json) ? body.json : {};
 }
 
 function toolFindings(subject: Subject, path: Path, before: Json | undefined, after: Json | undefined): Finding[] {

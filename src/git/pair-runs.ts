@@ -1,3 +1,4 @@
+import { groupBy } from '../groups.js';
 import { digest } from '../trajectory/digest.js';
 import { isObject } from '../trajectory/json.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
@@ -26,8 +27,7 @@ export function pairRuns(olds: RunFile[], news: RunFile[]): RunPair[] {
   const unpaired = new Set(olds);
   const partners = new Map<RunFile, RunFile>();
   for (const keyOf of KEYS) {
-    const waiting = new Map<string, RunFile[]>();
-    for (const old of unpaired) if (!waiting.get(keyOf(old))?.push(old)) waiting.set(keyOf(old), [old]);
+    const waiting = groupBy(unpaired, keyOf);
     for (const file of news) {
       const old = partners.has(file) ? undefined : waiting.get(keyOf(file))?.shift();
       if (!old) continue;

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { OWN_FOLDER } from '../own-file.js';
 import { packageOf } from './caller.js';
 
-export type CallSite = {
+type CallSite = {
   /** The nearest line of the user's own code, or else of a package. */
   place: string;
   /** The package that made the call. */

@@ -1,12 +1,12 @@
 import { AgenttelError } from '../errors.js';
 import { ownVersion } from '../own-file.js';
+import { type Text, writeWhole } from '../store/write-file.js';
 import { inertJson } from '../terminal.js';
 import { toAtif } from './export/atif.js';
 import { csvText, type Table } from './export/csv.js';
 import { harText } from './export/har.js';
 import { type OtlpOptions, otlpText } from './export/otlp.js';
 import type { Selection } from './selection.js';
-import { type Text, writeWhole } from './write-file.js';
 
 type ExportFormat = 'atif' | 'har' | 'csv' | 'otlp';
 export type ExportOptions = OtlpOptions & { format: ExportFormat; table?: Table };

@@ -3,10 +3,10 @@
 import { providerOf } from '../providers/index.js';
 import { asObject, asObjects, printed } from '../providers/lenient.js';
 import type { Message } from '../providers/provider.js';
-import { requestOf } from '../telemetry/model-attributes.js';
 import { digest } from '../trajectory/digest.js';
 import { isObject, type Json, type JsonObject } from '../trajectory/json.js';
 import type { Step } from '../trajectory/run.js';
+import { requestOf } from '../wire/body.js';
 import { defined } from './defined.js';
 import { resultsOf, type ToolResult, toolResults } from './exchanges.js';
 

@@ -29,7 +29,7 @@ export type Sink = {
 export type Control = { abort(reason?: unknown): void; pause?(): void; resume?(): void };
 
 /** One way of making a request. `decoded` says that its bodies have any compression undone. */
-export type Transport = {
+type Transport = {
   decoded: boolean;
   sink: Sink;
   send(sink: Sink): Control;

@@ -11,7 +11,7 @@ import { ActiveRun, type Journal } from './active-run.js';
 import { LiveWorld } from './live-world.js';
 import { setupValues } from './setup.js';
 
-export type Subject = Pick<Header, 'agent' | 'module' | 'program'> & {
+type Subject = Pick<Header, 'agent' | 'module' | 'program'> & {
   conversationId?: string;
   person?: string;
   tags?: string[];

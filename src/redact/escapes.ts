@@ -2,7 +2,7 @@ const ESCAPE = /\\u[\dA-Fa-f]{4}|\\[nrtbf"\\/]|%[0-7][\dA-Fa-f]|%[C-Fc-f][\dA-Fa
 const CONTROLS: Record<string, string> = { n: '\n', r: '\r', t: '\t', b: '\b', f: '\f' };
 
 /** A text with one layer of escapes taken off, and the way back to its offsets in the original. */
-export type View = { text: string; origin(offset: number): number };
+type View = { text: string; origin(offset: number): number };
 
 /** The text itself, then with each layer of JSON and URL escapes taken off, as far as JSON inside JSON inside JSON. */
 export function viewsOf(text: string): View[] {

@@ -3,10 +3,10 @@ import { appendFileSync, existsSync, lstatSync, realpathSync, statSync } from 'n
 import { isAbsolute, join, relative, resolve } from 'node:path';
 import { AgenttelError, messageOf } from '../errors.js';
 import { splitLines, textOf } from '../interop/text-stream.js';
-import { type Text, writeWhole } from '../interop/write-file.js';
 import { runFolders } from '../store/folder.js';
 import { isUrl } from '../store/location.js';
 import { makeIgnoredFolder, stateFolder } from '../store/state-folder.js';
+import { type Text, writeWhole } from '../store/write-file.js';
 import { isObject, type Json, parseJson } from '../trajectory/json.js';
 
 export const resumeFile = (): string => stateFile('resume.jsonl');

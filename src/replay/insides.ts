@@ -1,3 +1,4 @@
+import { groupBy } from '../groups.js';
 import type { Step } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 
@@ -27,12 +28,6 @@ export class Insides {
     const own = take(this.logs, step.span_id).filter(({ event }) => event === 'app.log');
     return { steps, spans: spans.reverse(), logs: [...own, ...spans.flatMap((span) => take(this.logs, span.span_id))] };
   }
-}
-
-function groupBy<T>(items: T[], keyOf: (item: T) => unknown): Map<unknown, T[]> {
-  const groups = new Map<unknown, T[]>();
-  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
-  return groups;
 }
 
 function take<T>(groups: Map<unknown, T[]>, key: unknown): T[] {

@@ -1,4 +1,5 @@
 import { familyOf, similarity } from '../diff/similarity.js';
+import { append } from '../groups.js';
 import { actionDigest } from '../trajectory/digest.js';
 import { identical, type Json } from '../trajectory/json.js';
 import type { Action, Role, Step } from '../trajectory/run.js';
@@ -95,10 +96,4 @@ export class Matcher {
 
 function keyOf(role: Role, action: Action): string {
   return `${role} ${actionDigest(action)}`;
-}
-
-function append<T>(lists: Map<string, T[]>, key: string, item: T): void {
-  const list = lists.get(key);
-  if (list) list.push(item);
-  else lists.set(key, [item]);
 }

@@ -1,4 +1,4 @@
-import { readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { settings, TRAJECTORIES } from '../config/settings.js';
@@ -63,4 +63,9 @@ export function writeRun(path: string, lines: Line[]): void {
 export function replaceRun(path: string, lines: Line[]): void {
   const text = runText(lines, path);
   replaceFile(path, path.endsWith('.gz') ? gzipSync(text) : text, 'STORE_FAILED');
+}
+
+/** Whether what was given for a run is a folder of them. */
+export function namesFolder(ref: string): boolean {
+  return ref !== 'latest' && existsSync(ref) && statSync(ref).isDirectory();
 }

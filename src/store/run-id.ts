@@ -1,6 +1,6 @@
 import { AgenttelError } from '../errors.js';
 import { real } from '../intercept/real.js';
-import { randomHex } from '../telemetry/ids.js';
+import { randomHex } from '../random-hex.js';
 
 export const RUN_ID = /^\w[\w.-]{0,127}$/;
 

@@ -2,7 +2,7 @@ import type { Config } from '../config/schema.js';
 import { providerOf } from '../providers/index.js';
 import { isObject, type Json, type JsonObject, parseJson } from '../trajectory/json.js';
 import type { Attributes, Step } from '../trajectory/run.js';
-import { requestOf } from './model-attributes.js';
+import { requestOf } from '../wire/body.js';
 import { GEN_AI, present } from './names.js';
 
 export function inlinesContent({ agentic }: Config): boolean {

@@ -1,7 +1,8 @@
 import { providerOf, vendorOf } from '../providers/index.js';
 import { remembered } from '../remembered.js';
-import { isObject, type Json, type JsonObject } from '../trajectory/json.js';
+import { isObject, type Json } from '../trajectory/json.js';
 import type { Action, Observation } from '../trajectory/run.js';
+import { requestOf } from '../wire/body.js';
 import { payloadOf } from '../wire/frames.js';
 import { usageAttributes } from './cost.js';
 import { type Draft, GEN_AI } from './names.js';
@@ -42,10 +43,6 @@ const endpointAttributes = remembered((endpoint): Draft => {
   const vendor = vendorOf(api, new URL(URL.canParse(url) ? url : 'http://unknown'));
   return { [GEN_AI.provider]: vendor, [GEN_AI.system]: vendor, ...serverAttributes(url) };
 });
-
-export function requestOf({ body }: Action): JsonObject {
-  return body && 'json' in body && isObject(body.json) ? body.json : {};
-}
 
 export function serverAttributes(address: string | undefined): Draft {
   const [, scheme, host, port] = /^(\w+):\/\/(\[[^\]]+\]|[^:/]+)(?::(\d+))?/.exec(address ?? '') ?? [];

@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Span as HostSpan, TracerProvider } from '@opentelemetry/api';
 import { real } from '../intercept/real.js';
+import { randomHex } from '../random-hex.js';
 import { activeScope } from '../record/scope.js';
 import { shared } from '../shared.js';
 import type { JsonObject } from '../trajectory/json.js';
@@ -10,7 +11,6 @@ import type { Level, LogEvent } from './events.js';
 import { errorTypeOf, exceptionAttributes } from './failure.js';
 import { hostActiveSpan, otelApi, withHostSpan } from './host.js';
 import { hub, takeAnnouncement } from './hub.js';
-import { randomHex } from './ids.js';
 import { type Draft, type ErrorType, present } from './names.js';
 import { Trace } from './trace.js';
 import type { AgentInvocation } from './tracer/invocation.js';
@@ -192,7 +192,7 @@ export class TracedSpan {
       attributes: { ...trace.redact({ ...this.attributes }), ...this.references, ...trace.ids() },
       events: this.events.length > 0 ? trace.redact(this.events) : undefined,
     };
-    const verdict = trace.engine?.observe({ ...span, end }, this.parent);
+    const verdict = trace.engine?.observe({ ...span, end });
     Object.assign(span.attributes, verdict?.attributes);
     trace.run?.note({ type: 'span', ...span });
     for (const event of verdict?.events ?? []) trace.emit(event, this);

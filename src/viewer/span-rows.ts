@@ -1,3 +1,4 @@
+import { groupBy } from '../groups.js';
 import type { Span } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import type { SpanRow } from './views.js';
@@ -28,8 +29,7 @@ export function spanRows({ header, spans, steps }: Trajectory): SpanRow[] {
     })
     .sort((a, b) => a.start_ms - b.start_ms || (a.step ?? 0) - (b.step ?? 0));
   const ids = new Set(spans.map(({ span_id }) => span_id));
-  const children = new Map<string | null, SpanRow[]>();
-  for (const row of rows) if (!children.get(row.parent_span_id)?.push(row)) children.set(row.parent_span_id, [row]);
+  const children = groupBy(rows, (row) => row.parent_span_id);
 
   const ordered = new Set<SpanRow>();
   const roots = rows.filter(({ parent_span_id: parent }) => parent === null || !ids.has(parent));

@@ -1,7 +1,7 @@
 import type { Config } from '../config/schema.js';
 import { costOf } from '../telemetry/prices.js';
-import { isObject } from '../trajectory/json.js';
 import type { Action, Step } from '../trajectory/run.js';
+import { requestOf } from '../wire/body.js';
 
 const OUTPUT_LIMIT = /"(?:max_tokens|max_completion_tokens|max_output_tokens|maxOutputTokens|maxTokens)":(\d+)/;
 const CHARACTERS_PER_TOKEN = 4;
@@ -12,7 +12,7 @@ function estimateOf(
   prices: Config['prices'],
   said?: string,
 ): number | null {
-  const text = JSON.stringify(body && 'json' in body && isObject(body.json) ? body.json : {});
+  const text = JSON.stringify(requestOf({ body }));
   const usage = {
     input_tokens: Math.ceil(text.length / CHARACTERS_PER_TOKEN),
     output_tokens:

@@ -6,9 +6,9 @@ import { describeResponse } from '../record/describe-response.js';
 import { modelFields } from '../record/exchange.js';
 import type { Outcome } from '../record/open-step.js';
 import { headOf } from '../record/play-response.js';
-import { isObject, type JsonObject } from '../trajectory/json.js';
+import { isObject } from '../trajectory/json.js';
 import type { Action, Fault, Observation, Step } from '../trajectory/run.js';
-import { bodyBytes } from '../wire/body.js';
+import { bodyBytes, requestOf } from '../wire/body.js';
 import { headerOf } from '../wire/headers.js';
 import { usage } from './options.js';
 
@@ -94,7 +94,8 @@ function wireFor(value: unknown, step: Step, { api, url = '', query = {}, body }
   const shape = `Step ${step.step} is a model's answer. Give it as text, or as {"text": "…", "tool_calls": [{"name": "…", "arguments": {}}]}`;
   if (!turn && (!isObject(value) || isStreamed(step.observation))) throw usage(`${shape}.`);
   if (!turn) return json(value);
-  const sent: JsonObject = body && 'json' in body && isObject(body.json) ? body.json : {};
+
+  const sent = requestOf({ body });
   const request = { path: `${url}${query.alt === 'sse' ? '?alt=sse' : ''}`, body: sent };
   if (format.api === 'bedrock-invoke' && sent.anthropic_version === undefined)
     throw usage(`Step ${step.step} invokes a model with a format of its own. Give the whole response body as JSON.`);

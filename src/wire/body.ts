@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { LIMITS } from '../limits.js';
-import { type Json, parseJson } from '../trajectory/json.js';
-import type { Body, Part } from '../trajectory/run.js';
+import { isObject, type Json, type JsonObject, parseJson } from '../trajectory/json.js';
+import type { Action, Body, Part } from '../trajectory/run.js';
 import { eventBytes, eventDocument, parseEvents } from './event-stream.js';
 import { documentIn, payloadOf, splitFrames } from './frames.js';
 
@@ -99,6 +99,11 @@ export function bodyPieces(body: Body | undefined): Buffer[] {
 
 export function bodyBytes(body: Body | undefined): Buffer {
   return Buffer.concat(bodyPieces(body));
+}
+
+/** The fields of a JSON request, and none of any other. */
+export function requestOf({ body }: Pick<Action, 'body'>): JsonObject {
+  return body && 'json' in body && isObject(body.json) ? body.json : {};
 }
 
 /** The JSON documents in a body: one, or one for each event of a stream. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type * as DuckDB from '@duckdb/node-api';
 import { AgenttelError, messageOf } from '../../errors.js';
 import { lazy } from '../../lazy.js';
-import { randomHex } from '../../telemetry/ids.js';
+import { randomHex } from '../../random-hex.js';
 import type { Json } from '../../trajectory/json.js';
 
 const library = lazy<typeof DuckDB>('@duckdb/node-api');

@@ -1,8 +1,8 @@
 // An index file never changes once it has its name. An update writes a new one beside it, so commands need no lock.
 import { readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { randomHex } from '../../random-hex.js';
 import { makeIgnoredFolder } from '../../store/state-folder.js';
-import { randomHex } from '../../telemetry/ids.js';
 
 const NAME = /^(\d{13})-[0-9a-f]{8}-([0-9a-f]{12})\.duckdb(\.draft(?:\.wal)?)?$/;
 const ABANDONED_MS = 60 * 60 * 1000;

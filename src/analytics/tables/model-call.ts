@@ -4,6 +4,7 @@ import { asName, asObject, printed } from '../../providers/lenient.js';
 import { sha256 } from '../../trajectory/digest.js';
 import { type Json, type JsonObject, parseJson } from '../../trajectory/json.js';
 import type { Action, Body, Header, Observation, Span, Step, Usage } from '../../trajectory/run.js';
+import { requestOf } from '../../wire/body.js';
 import { callColumns, excerpt, failureOf, label, whole } from './cells.js';
 import { costsOf } from './cost.js';
 import type { Row } from './schema.js';
@@ -76,7 +77,7 @@ function regionOf({ hostname }: URL, { headers }: Observation): string | null {
 }
 
 function requestColumns({ api = '', body }: Action, attributes: JsonObject) {
-  const request = body && 'json' in body ? asObject(body.json) : {};
+  const request = requestOf({ body });
   const provider = providerOf(api);
   const messages = provider?.messages(request) ?? [];
   const groups = [request, ...PARAMETER_GROUPS.map((name) => asObject(request[name]))];

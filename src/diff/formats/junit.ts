@@ -1,3 +1,4 @@
+import { groupBy } from '../../groups.js';
 import { inert } from '../../terminal.js';
 import { entryText } from './plain.js';
 import { countOf, type Entry, type Report } from './report.js';
@@ -7,8 +8,7 @@ const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;
 
 /** One suite for each agent and one case for each run. Drift is a failure, and a run that gave no diff an error. */
 export function formatJunit({ entries }: Report): string {
-  const suites = new Map<string, Entry[]>();
-  for (const entry of entries) if (!suites.get(suiteOf(entry))?.push(entry)) suites.set(suiteOf(entry), [entry]);
+  const suites = groupBy(entries, suiteOf);
   return [
     '<?xml version="1.0" encoding="UTF-8"?>',
     `<testsuites${attributes({ name: 'agenttel', ...counts(entries) })}>`,

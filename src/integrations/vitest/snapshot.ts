@@ -1,5 +1,6 @@
 import { withoutNoise } from '../../diff/noise.js';
 import { contentOf, streamed } from '../../diff/step-findings.js';
+import { groupBy } from '../../groups.js';
 import { providerOf } from '../../providers/index.js';
 import { clip, inert } from '../../terminal.js';
 import { digest, sha256 } from '../../trajectory/digest.js';
@@ -14,8 +15,7 @@ const ID = /\b[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}\b|\b[0-7][\dA-HJKMNP-TV-Z
 /** A run's behaviour as a few lines of text, with no ids or times, and the same whichever parallel call was slower. */
 export function snapshotOf(trajectory: Trajectory): string {
   const { header, steps, end } = withoutNoise(trajectory);
-  const children = new Map<number | undefined, Step[]>();
-  for (const step of steps) if (!children.get(step.parent)?.push(step)) children.set(step.parent, [step]);
+  const children = groupBy(steps, ({ parent }) => parent);
   const settings = new Set<string>();
 
   const block = (parent: number | undefined): string[] =>

@@ -1,3 +1,4 @@
+import { append } from '../../groups.js';
 import { asObject } from '../../providers/lenient.js';
 import type { Message } from '../../providers/provider.js';
 import { digest } from '../../trajectory/digest.js';
@@ -47,7 +48,7 @@ function conversations(logged: Logged[]): Logged[][] {
     if (run.push(item) === 1) runs.push(run);
     const said: Message[] = item.record.errorCode ? [] : [{ role: 'assistant', text: item.call?.answer.text ?? '' }];
     const key = keyOf([...messages, ...said]);
-    if (!waiting.get(key)?.push(run)) waiting.set(key, [run]);
+    append(waiting, key, run);
   }
   return runs;
 }

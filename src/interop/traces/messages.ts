@@ -1,3 +1,4 @@
+import { append } from '../../groups.js';
 import { checkDepth, LIMITS } from '../../limits.js';
 import { roleOf } from '../../providers/conversation.js';
 import { asName, asObject, asObjects, asText, printed } from '../../providers/lenient.js';
@@ -81,7 +82,7 @@ export function listUnder(attributes: JsonObject, prefix: string): JsonObject[] 
   const items = new Map<number, [string, Json][]>();
   for (const [key, value] of Object.entries(attributes)) {
     const [, index, rest] = (key.startsWith(`${prefix}.`) && /^(\d+)\.(.+)$/.exec(key.slice(prefix.length + 1))) || [];
-    if (rest !== undefined && !items.get(Number(index))?.push([rest, value])) items.set(Number(index), [[rest, value]]);
+    if (rest !== undefined) append(items, Number(index), [rest, value]);
   }
   return [...items].sort(([a], [b]) => a - b).map(([, fields]) => nested(Object.fromEntries(fields)));
 }

@@ -1,3 +1,4 @@
+import { append } from '../../groups.js';
 import { percentile } from '../../telemetry/engine/baseline.js';
 import type { Call } from './view.js';
 
@@ -28,10 +29,7 @@ export function grouped<Item>(items: Item[], keyOf: (item: Item) => string | und
   const groups = new Map<string, Item[]>();
   for (const item of items) {
     const key = keyOf(item);
-    if (key === undefined) continue;
-    const group = groups.get(key) ?? [];
-    group.push(item);
-    groups.set(key, group);
+    if (key !== undefined) append(groups, key, item);
   }
   return groups;
 }

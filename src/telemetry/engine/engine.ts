@@ -87,7 +87,7 @@ export class Engine {
   }
 
   /** Judges a finished span against what came before it, then learns from it. */
-  observe(span: Observed, _parent?: unknown): Verdict {
+  observe(span: Observed): Verdict {
     const { duration_ms: latency, end: time } = span;
     const failed = span.status === 'error';
     const operation = operationOf(span);

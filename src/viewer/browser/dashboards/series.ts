@@ -1,4 +1,5 @@
 import type { Chart, Panel, PanelRow } from '../../../analytics/panels/panel.js';
+import { groupBy } from '../../../groups.js';
 import type { Plot } from '../chart.js';
 import { cell, columnOf } from './cells.js';
 
@@ -8,11 +9,7 @@ export type Drawn = Extract<Chart, { x: string }>;
 type Pivot = { labels: string[]; groups: { x: string; rows: PanelRow[]; values: (number | null)[] }[] };
 
 export function pivot(panel: Panel, { x, y, series }: Drawn): Pivot {
-  const byX = new Map<string, PanelRow[]>();
-  for (const row of panel.rows) {
-    const key = String(row.values[x] ?? '–');
-    if (!byX.get(key)?.push(row)) byX.set(key, [row]);
-  }
+  const byX = groupBy(panel.rows, (row) => String(row.values[x] ?? '–'));
   const nameOf = ({ values }: PanelRow): string => String(values[series ?? ''] ?? '–');
   const labels = series ? [...new Set(panel.rows.map(nameOf))] : y.map((key) => columnOf(panel, key).label);
   const valueIn = (rows: PanelRow[], label: string, index: number): number | null => {

@@ -1,5 +1,6 @@
 import { createContext, type VNode } from 'preact';
 import { useContext, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { groupBy } from '../../../groups.js';
 import { count } from '../../../terminal.js';
 import type { ChangeView, DiffRow, DiffView, Piece } from '../../views.js';
 import { CardHead, Lines } from '../card.js';
@@ -51,8 +52,7 @@ export function SideBySide({ diff, selected, keys }: { diff: DiffView; selected?
 
 /** A row with changes stands alone, as do the input and the outcome. The rows between are joined. */
 function blocksOf({ rows, changes }: DiffView): Block[] {
-  const byRow = new Map<number, ChangeView[]>();
-  for (const change of changes) if (!byRow.get(change.row)?.push(change)) byRow.set(change.row, [change]);
+  const byRow = groupBy(changes, ({ row }) => row);
   const blocks: Block[] = [];
   for (const [index, row] of rows.entries()) {
     const last = blocks.at(-1);

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import type { LogRow, RunView, SpanRow } from '../../views.js';
+import { groupBy } from '../../../groups.js';
+import type { RunView, SpanRow } from '../../views.js';
 import { Filter, Search } from '../controls.js';
 import { matcher, took } from '../figures.js';
 import { listKeys, useKeys } from '../keys.js';
@@ -103,9 +104,8 @@ export function Waterfall({ run, query, selection: { span } }: TabProps): VNode 
 }
 
 function factsOf(run: RunView) {
-  const marks = new Map<string | undefined, LogRow[]>();
-  for (const log of run.logs)
-    if (log.source !== 'run' && !marks.get(log.span_id)?.push(log)) marks.set(log.span_id, [log]);
+  const marked = run.logs.filter(({ source }) => source !== 'run');
+  const marks = groupBy(marked, (log) => log.span_id);
   return {
     marks,
     scale: scaleOf(run),

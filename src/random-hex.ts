@@ -1,8 +1,8 @@
-import { real } from '../intercept/real.js';
+import { real } from './intercept/real.js';
 
 let pool = '';
 
-/** Random hex digits, from a pool because a span needs only a few. */
+/** Random hex digits, from a pool because an id needs only a few. */
 export function randomHex(length: number): string {
   if (pool.length < length) pool = real.randomBytes(1024).toString('hex');
   const digits = pool.slice(0, length);

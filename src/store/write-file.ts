@@ -3,9 +3,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { isAgenttelError } from '../errors.js';
-import { isUrl } from '../store/location.js';
-import { cannotWrite, temporaryBeside } from '../store/replace-file.js';
-import { putObject } from '../store/s3/put-object.js';
+import { isUrl } from './location.js';
+import { cannotWrite, temporaryBeside } from './replace-file.js';
+import { putObject } from './s3/put-object.js';
 
 export type Text = AsyncIterable<string> | string[];
 
