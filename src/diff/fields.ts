@@ -7,8 +7,8 @@ import { isObject, type Json, mapChildren, own } from '../trajectory/json.js';
 export type Path = (string | number)[];
 export type Field = { path: Path; before: Json | undefined; after: Json | undefined };
 
-/** Keys that jsondiffpatch skips or gives a meaning of its own. */
-const RESERVED = /^~*(__proto__|_t|constructor|prototype)$/;
+/** Keys that jsondiffpatch skips, gives a meaning of its own, or would find on the prototype of an object without them. */
+const RESERVED = new RegExp(`^~*(_t|prototype|${Object.getOwnPropertyNames(Object.prototype).join('|')})$`);
 
 const jsonDiffPatch = lazy<typeof JsonDiffPatch>('jsondiffpatch');
 let differ: JsonDiffPatch.DiffPatcher | undefined;

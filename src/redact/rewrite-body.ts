@@ -1,3 +1,4 @@
+import { isTooDeep } from '../limits.js';
 import { sharedEnds } from '../trajectory/delta.js';
 import { isObject, type Json, mapChildren, parseJson } from '../trajectory/json.js';
 import type { Body } from '../trajectory/run.js';
@@ -63,7 +64,7 @@ function rewriteDocument(json: Json, rewriter: Rewriter): Json {
 }
 
 function rewriteDocumentText(text: string, rewriter: Rewriter): string {
-  const json = /"(candidates|logprobs)"/.test(text) ? parseJson(text) : undefined;
+  const json = /"(candidates|logprobs)"/.test(text) ? unlessDeep(parseJson(text)) : undefined;
   if (json === undefined) return rewriteText(text, rewriter);
   const result = rewriteDocument(json, rewriter);
   return result === json ? text : JSON.stringify(result);
@@ -87,7 +88,7 @@ function rewriteFrames(frames: string[], rewriter: Rewriter): string[] {
 
 /** A payload that is not JSON is a piece of text, unless it is a cut-off event or a marker such as `[DONE]`. */
 function rewritePayloads(payloads: string[], rewriter: Rewriter): string[] {
-  const parsed = payloads.map((payload) => (/^\s*[[{"]/.test(payload) ? documentIn(payload) : undefined));
+  const parsed = payloads.map((payload) => (/^\s*[[{"]/.test(payload) ? unlessDeep(documentIn(payload)) : undefined));
   const events = payloads.map((payload, index) => parsed[index] ?? (/^(\{"|\[DONE\]$)/.test(payload) ? null : payload));
   const results = rewriteEvents(events, rewriter);
   const changed = results.some((result, index) => result !== events[index]);
@@ -98,6 +99,11 @@ function rewritePayloads(payloads: string[], rewriter: Rewriter): string[] {
     if (result === event) return payload;
     return parsed[index] === undefined ? String(result) : JSON.stringify(result);
   });
+}
+
+/** JSON that is too deep to walk is redacted as text. */
+function unlessDeep(json: Json | undefined): Json | undefined {
+  return json !== undefined && isTooDeep(json) ? undefined : json;
 }
 
 /** Log probabilities spell the text out again, token by token and byte by byte. */

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { LIMITS } from '../limits.js';
+import { isTooDeep } from '../limits.js';
 import { isObject, type Json, type JsonObject, parseJson } from '../trajectory/json.js';
 import type { Action, Body, Part } from '../trajectory/run.js';
 import { eventBytes, eventDocument, parseEvents } from './event-stream.js';
@@ -62,12 +62,6 @@ export function isOrdinary(json: Json): boolean {
 function hasUnsafeNumber(value: Json): boolean {
   if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
   return typeof value === 'object' && value !== null && Object.values(value).some(hasUnsafeNumber);
-}
-
-/** Such a body is kept as text, which leaves its line well within the depth that is read. */
-function isTooDeep(value: Json, room = LIMITS.depth / 2): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return room === 0 || Object.values(value).some((child) => isTooDeep(child, room - 1));
 }
 
 function parseParts(bytes: Buffer, boundary: string): Part[] {

@@ -300,6 +300,15 @@ describe('settings', () => {
   });
 });
 
+test.each(['toString', 'valueOf', 'hasOwnProperty'])('a key named %s that comes or goes is drift', async (key) => {
+  const [lacks, has] = [
+    await record(agent('p', () => ({ a: 1 }))),
+    await record(agent('p', () => ({ a: 1, [key]: 2 }))),
+  ];
+  const paths = (a, b) => diffRuns(a, b).changes.map(({ path }) => path);
+  expect([paths(lacks, has), paths(has, lacks)]).toEqual([[`output.${key}`], [`output.${key}`]]);
+});
+
 test('two runs of arbitrary calls are the same exactly when the calls are', async () => {
   const value = fc.jsonValue({ maxDepth: 2 }).map((json) => JSON.parse(JSON.stringify(json)));
   const keyed = fc.dictionary(

@@ -120,6 +120,18 @@ test.each([499, 1100, 100_000])('a request and a response nested %i deep are rec
   expect([run.output, run.steps[0].action.body, run.notices]).toEqual([text, { text }, []]);
 });
 
+test.each([
+  ['text/event-stream', (json) => `data: ${json}\n\n`],
+  ['application/json', (json) => `{"candidates":${json}}`],
+])('a response in %s that is too deep to walk is redacted as text, and replays', async (type, framed) => {
+  const text = framed(`{"to":"ada@example.org","a":${nested(100_000)}}`);
+  const server = await serve((_, response) => response.setHeader('content-type', type).end(text));
+  const { run } = await roundTrip(async () => (await (await fetch(server.url)).text()).includes('@'), {
+    stop: [server],
+  });
+  expect([run.output, run.notices, readFileSync(run.path, 'utf8').includes('ada@')]).toEqual([true, [], false]);
+});
+
 const DEEP = nested(1100, '{"a":', '}');
 const chatCall = (args) => `{"choices":[{"message":{"tool_calls":[{"function":{"name":"f","arguments":${args}}}]}}]}`;
 
