@@ -18,12 +18,14 @@ export function differingFields(before: Json | undefined, after: Json | undefine
   if (digest(before) === digest(after)) return [];
   differ ??= jsonDiffPatch().create({ arrays: { detectMove: false }, matchByPosition: true });
   const delta: unknown = differ.diff(prepared(before), prepared(after));
-  if (delta === undefined) return reorderedProperties(before, after, path);
-  return pathsIn(delta, []).map((inner) => ({
+  const fieldAt = (inner: Path): Field => ({
     path: [...path, ...inner],
     before: valueAt(before, inner),
     after: valueAt(after, inner),
-  }));
+  });
+  const fields = delta === undefined ? reorderedProperties(before, after, path) : pathsIn(delta, []).map(fieldAt);
+  // The digests decide that there is a difference. Should the library not see it, the whole value is the field.
+  return fields.length > 0 ? fields : [fieldAt([])];
 }
 
 function reorderedProperties(before: Json | undefined, after: Json | undefined, path: Path): Field[] {

@@ -312,7 +312,7 @@ test.each(['toString', 'valueOf', 'hasOwnProperty'])('a key named %s that comes 
 test('two runs of arbitrary calls are the same exactly when the calls are', async () => {
   const value = fc.jsonValue({ maxDepth: 2 }).map((json) => JSON.parse(JSON.stringify(json)));
   const keyed = fc.dictionary(
-    fc.constantFrom('_t', '__proto__', 'constructor', '~_t', 'a', '$base'),
+    fc.constantFrom('_t', '__proto__', 'constructor', 'toString', '~_t', 'a', '$base'),
     fc.oneof(fc.nat(2), fc.array(fc.nat(2), { maxLength: 3 })),
     { noNullPrototype: true },
   );
