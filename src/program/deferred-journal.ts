@@ -1,4 +1,5 @@
 import type { Journal } from '../record/active-run.js';
+import type { Amendment } from '../store/amend.js';
 import type { Line } from '../trajectory/run.js';
 
 /** Holds a run's lines back until it has called a model. A run that never does leaves no file. */
@@ -26,7 +27,7 @@ export class DeferredJournal implements Journal {
     this.journal.write([...held.filter(({ type }) => type === 'run'), ...held.filter(({ type }) => type !== 'run')]);
   }
 
-  close(): void {
-    this.journal.close();
+  close(amendment?: Amendment): void {
+    this.journal.close(amendment);
   }
 }

@@ -2,6 +2,7 @@ import type { Config } from '../config/schema.js';
 import { messageOf } from '../errors.js';
 import { SEE_LIMITS } from '../limits.js';
 import { Redactor } from '../redact/redactor.js';
+import type { Amendment } from '../store/amend.js';
 import { type AgentTraits, RunTrace } from '../telemetry/run-trace.js';
 import { activeSpan, type TracedSpan } from '../telemetry/span.js';
 import { stateHash } from '../trajectory/digest.js';
@@ -21,6 +22,7 @@ import type {
 import { addStep, totalsOf } from '../trajectory/trajectory.js';
 import { encode, OVERSIZED } from '../values/encode.js';
 import { warnOnce } from '../warn.js';
+import { lateSecrets } from './late-secrets.js';
 import { OpenStep, type Outcome } from './open-step.js';
 import { OrderLog } from './order-log.js';
 import { outside, type Scope } from './scope.js';
@@ -29,7 +31,7 @@ import { storable } from './storable.js';
 import { markOf, type Source, type World } from './world.js';
 
 /** Where a run's lines go. Neither method throws. */
-export type Journal = { write(lines: Line[]): void; close(): void };
+export type Journal = { write(lines: Line[]): void; close(amendment?: Amendment): void };
 
 export type Ending = Pick<End, 'status' | 'output' | 'error'>;
 
@@ -240,7 +242,7 @@ export class ActiveRun {
     this.guard(() => this.trace.ended(end));
     this.flush([{ type: 'end', ...end }]);
     this.ended = true;
-    this.journal.close();
+    outside(() => this.journal.close(lateSecrets(this.redactor, this.header)));
     for (const cleanup of this.cleanups.splice(0)) cleanup();
   }
 

@@ -15,6 +15,7 @@ import type { ActiveRun } from './active-run.js';
 import type { Outcome } from './open-step.js';
 
 type Origin = Placeholder['origin'];
+type Content = { body: Body; sizes: number[] };
 
 /**
  * What has arrived of a response. `decoded` says that the transport has undone any compression. `onLeftOut` hears of a
@@ -35,17 +36,25 @@ export function describeResponse(received: Received, redactor: Redactor, origin:
       ...(content && { body: rewriteBody(content.body, rewriter) }),
     };
   });
-  if (!content) return { observation };
-  const { body, headers } = observation;
-  if (body === content.body) return { observation, chunks: content.sizes };
+  return content ? refitted(observation, content) : { observation };
+}
 
-  const [before = [], after = []] = [content.body, body].map((form) => bodyPieces(form).map((piece) => piece.length));
-  if (headers?.['content-length'] === String(sum(content.sizes))) headers['content-length'] = String(sum(after));
-  return { observation, chunks: refit(content.sizes, before, after) };
+/** The observation, with a length and chunks that fit its body. Before it was rewritten, that was `original`. */
+export function refitted(observation: Observation, original: Content): Outcome {
+  const { body, headers } = observation;
+  if (body === original.body) return { observation, chunks: original.sizes };
+  const [before = [], after = []] = [original.body, body].map((form) => bodyPieces(form).map((piece) => piece.length));
+  const hasLength = headers?.['content-length'] === String(sum(original.sizes));
+  return {
+    observation: hasLength
+      ? { ...observation, headers: { ...headers, 'content-length': String(sum(after)) } }
+      : observation,
+    chunks: refit(original.sizes, before, after),
+  };
 }
 
 /** The body with any compression undone, and the sizes of its chunks in that form. */
-function contentOf({ head, chunks, decoded, onLeftOut }: Received): { body: Body; sizes: number[] } | undefined {
+function contentOf({ head, chunks, decoded, onLeftOut }: Received): Content | undefined {
   if (chunks.length === 0) return undefined;
   const headers = head?.headers ?? [];
   const wire = Buffer.concat(chunks);

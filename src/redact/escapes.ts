@@ -14,6 +14,11 @@ export function viewsOf(text: string): View[] {
   return views;
 }
 
+/** A text as it is, and as it is in a URL. */
+export function spellings(text: string): string[] {
+  return [...new Set([text, encodeURIComponent(text.toWellFormed())])];
+}
+
 function unescaped(outer: View): View | undefined {
   if (!outer.text.includes('\\') && !outer.text.includes('%')) return undefined;
   const places: number[] = [];

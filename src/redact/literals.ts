@@ -1,6 +1,5 @@
 import type { Kind } from './detectors.js';
-
-export type Hit = { kind: Kind; start: number; end: number; value: string };
+import type { Hit } from './hits.js';
 
 const WINDOW = 3;
 const WORD = /[\p{L}\d_]/u;

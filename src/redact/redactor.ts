@@ -2,20 +2,18 @@ import type { Config } from '../config/schema.js';
 import { escapeRegExp, wildcards } from '../patterns.js';
 import { isObject, type Json, parseJson } from '../trajectory/json.js';
 import type { Placeholder } from '../trajectory/run.js';
+import { CleanTexts } from './clean-texts.js';
 import { DETECTORS, type Detector, type Kind } from './detectors.js';
-import { viewsOf } from './escapes.js';
-import { type Hit, Literals } from './literals.js';
+import { type Hit, hitsIn } from './hits.js';
+import { Literals } from './literals.js';
 import { isSecretField, nested, secretsInEnvironment } from './names.js';
 import { identityOf, placeholderFor } from './placeholders.js';
-import { applyEdits, type Edit, type Rewriter, rewriteValue } from './rewrite.js';
+import { applyEdits, type Edit, type Rewriter, rewriteText, rewriteValue } from './rewrite.js';
 import { streamEdits } from './rewrite-body.js';
 
 const SCHEME = /^((?:Bearer|Basic) )(.+)$/s;
 const COOKIE =
   /^([\w.-]+=)([^;=]+=*)(?:; *(?:path|domain|expires|max-age|samesite|secure|httponly|partitioned|priority)\b[^;]*)+$/i;
-
-/** Texts tend to come again: keys and model names in every call, and a model's answer in the next request. */
-const CLEAN = { longest: 8192, inAll: 128 * 1024 };
 
 type Origin = Placeholder['origin'];
 
@@ -36,12 +34,13 @@ export class Redactor implements Rewriter {
   private readonly paths: string[][];
   private readonly allowed: (value: string) => boolean;
   private readonly literals = new Literals();
+  /** The credentials that were learned after the start, and so may be in what was stored by then. */
+  readonly late: string[] = [];
   /** Every value that has a placeholder. */
   private readonly hidden = new Literals();
   private readonly numbers = new Map<string, number>();
   private readonly originals = new Map<string, string>();
-  private readonly clean = new Set<string>();
-  private cleanSize = 0;
+  private readonly clean = new CleanTexts();
   private readonly unplaced = new Set<string>();
   private fresh: Placeholder[] = [];
   private origin: Origin = 'agent';
@@ -61,6 +60,7 @@ export class Redactor implements Rewriter {
       : [];
     this.allowed = wildcards(config.allow);
     this.readEnvironment();
+    this.late.length = 0;
   }
 
   /** The recording's own copy of a request or body that it shows already. Its digest is known, and it needs no scan. */
@@ -102,6 +102,30 @@ export class Redactor implements Rewriter {
     return this.originals.has(value) ? value : this.placeholder('secret', value);
   }
 
+  /**
+   * For stored content, which is gone through once more in the order of its file: hides these secrets alone. Where
+   * one is seen first decides anew where it came from.
+   */
+  rewriterOf(secrets: Literals): (origin: Origin) => Rewriter {
+    for (const [text, value] of this.originals) if (secrets.has(value)) this.unplaced.add(text);
+    const known = (text: string): Edit[] =>
+      this.replace(
+        text,
+        hitsIn(text, (view) => secrets.find(view)),
+      );
+    const rewriter: Rewriter = {
+      done: new WeakMap(),
+      edits: (text) => streamEdits(text, rewriter) ?? known(text),
+      knownEdits: known,
+      knowsAny: true,
+      number: (value) => (Number.isSafeInteger(value) ? Number(rewriteText(String(value), rewriter)) : value),
+    };
+    return (origin) => {
+      this.origin = origin;
+      return rewriter;
+    };
+  }
+
   /** The value behind a placeholder that this run issued. */
   reveal(placeholder: string): string | undefined {
     return this.originals.get(placeholder);
@@ -127,10 +151,10 @@ export class Redactor implements Rewriter {
     if (text === '') return [];
     const kind = this.kindAt(path, text);
     if (kind) return this.whole(text, kind);
-    if (text.length <= CLEAN.longest && this.clean.has(text)) return [];
+    if (this.clean.has(text)) return [];
     this.learnFromEmbeddedJson(text);
     const edits = streamEdits(text, this) ?? this.replace(text, this.scan(text));
-    if (edits.length === 0 && text.length <= CLEAN.longest) this.noteClean(text);
+    if (edits.length === 0) this.clean.add(text);
     return edits;
   }
 
@@ -149,12 +173,6 @@ export class Redactor implements Rewriter {
     if (!kind && value < 1e7 && !this.hasOwnPatterns && !this.literals.has(String(value))) return value;
     const result = Number(applyEdits(String(value), this.edits(String(value), path)));
     return Number.isFinite(result) ? result : value;
-  }
-
-  private noteClean(text: string): void {
-    if (this.cleanSize > CLEAN.inAll) this.clean.clear();
-    this.cleanSize = (this.clean.size > 0 ? this.cleanSize : 0) + text.length + 16;
-    this.clean.add(text);
   }
 
   private kindAt(keys: readonly string[], text: string): Kind | undefined {
@@ -190,6 +208,9 @@ export class Redactor implements Rewriter {
     const known = this.literals.size;
     if (surely || !this.isExempt(value)) this.literals.add(value, kind);
     if (this.literals.size === known) return;
+    // A replay can match only a single word by its position, should the value be the agent's own.
+    const isCredential = kind === 'secret' && isDistinct(value) && !/\s/.test(value);
+    if (this.enabled && isCredential && !this.allowed(value)) this.late.push(value);
     this.done = new WeakMap();
     this.clean.clear();
   }
@@ -202,14 +223,8 @@ export class Redactor implements Rewriter {
   }
 
   private scan(text: string): Hit[] {
-    const views = viewsOf(text).reverse();
-    if (views.length === 1) return withoutOverlaps(this.detect(text).concat(this.literals.find(text)));
-    const hits = views.flatMap((view, depth) => {
-      // Patterns see only the fully decoded text, where the `n` of `\n` cannot pass for the start of an address.
-      const found = [...(depth === 0 ? this.detect(view.text) : []), ...this.literals.find(view.text)];
-      return found.map((hit) => ({ ...hit, start: view.origin(hit.start), end: view.origin(hit.end) }));
-    });
-    return withoutOverlaps(hits);
+    // Patterns see only the fully decoded text, where the `n` of `\n` cannot pass for the start of an address.
+    return hitsIn(text, (view, isDecoded) => (isDecoded ? this.detect(view) : []).concat(this.literals.find(view)));
   }
 
   private detect(text: string): Hit[] {
@@ -263,15 +278,4 @@ export class Redactor implements Rewriter {
 /** Unlikely to be an ordinary word, so it can be hidden wherever it turns up. */
 function isDistinct(value: string): boolean {
   return value.length >= 8 && /\d/.test(value) ? true : value.length >= 12 && !/\s/.test(value);
-}
-
-/** The earliest and longest hit wins, and grows to cover any that it overlaps. */
-function withoutOverlaps(hits: Hit[]): Hit[] {
-  const kept: Hit[] = [];
-  for (const hit of hits.sort((a, b) => a.start - b.start || b.end - a.end)) {
-    const last = kept.at(-1);
-    if (!last || hit.start >= last.end) kept.push(hit);
-    else if (hit.kind !== 'email' || last.kind !== 'secret') last.end = Math.max(last.end, hit.end);
-  }
-  return kept;
 }

@@ -1,7 +1,7 @@
 import { isTooDeep } from '../limits.js';
 import { sharedEnds } from '../trajectory/delta.js';
 import { isObject, type Json, mapChildren, parseJson } from '../trajectory/json.js';
-import type { Body } from '../trajectory/run.js';
+import type { Body, Observation } from '../trajectory/run.js';
 import { documentIn, isEvent, isOnlyData, payloadOf, splitFrames, withPayload } from '../wire/frames.js';
 import { type Edit, type Rewriter, rewriteEvents, rewriteText, rewriteValue } from './rewrite.js';
 
@@ -37,6 +37,15 @@ export function rewriteBody(body: Body, rewriter: Rewriter): Body {
   return json === body.json ? body : { ...body, json };
 }
 
+export function rewriteObservation({ body, items, ...rest }: Observation, rewriter: Rewriter): Observation {
+  const plain = rewriteValue(rest, rewriter) as Observation; // Only text changes.
+  return {
+    ...plain,
+    ...(body && { body: rewriteBody(body, rewriter) }),
+    ...(items && { items: rewriteEvents(items, rewriter) }),
+  };
+}
+
 /** For a text that is itself a stream of events, as an agent that relays one makes it. */
 export function streamEdits(text: string, rewriter: Rewriter): Edit[] | undefined {
   const frames = /^(data:|event:|\{)/.test(text) ? splitFrames(text, '') : undefined;
@@ -70,7 +79,7 @@ function rewriteDocumentText(text: string, rewriter: Rewriter): string {
   return result === json ? text : JSON.stringify(result);
 }
 
-function rewriteFrames(frames: string[], rewriter: Rewriter): string[] {
+export function rewriteFrames(frames: string[], rewriter: Rewriter): string[] {
   const before = frames.map(payloadOf);
   const after = rewritePayloads(
     before.map((payload) => payload ?? ''),

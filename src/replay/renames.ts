@@ -1,8 +1,9 @@
 import { unescape as unescapeQuery } from 'node:querystring';
 import { escapeRegExp } from '../patterns.js';
+import { spellings } from '../redact/escapes.js';
 import type { Redactor } from '../redact/redactor.js';
-import { type Rewriter, rewriteEvents, rewriteValue } from '../redact/rewrite.js';
-import { rewriteBody } from '../redact/rewrite-body.js';
+import { type Rewriter, rewriteValue } from '../redact/rewrite.js';
+import { rewriteObservation } from '../redact/rewrite-body.js';
 import { sharedEnds } from '../trajectory/delta.js';
 import { isObject, type Json } from '../trajectory/json.js';
 import type { Action, Notice, Observation, Placeholder, Role } from '../trajectory/run.js';
@@ -55,11 +56,7 @@ export class Renames {
 
   /** A recorded answer with every bound id under the name that the agent knows. */
   toActual(observation: Observation): Observation {
-    const { backward } = this;
-    if (!backward) return observation;
-    const { body, items, ...rest } = observation;
-    const plain = rewriteValue(rest, backward) as Observation; // Only text changes.
-    return { ...plain, body: body && rewriteBody(body, backward), items: items && rewriteEvents(items, backward) };
+    return this.backward ? rewriteObservation(observation, this.backward) : observation;
   }
 
   tryAction(role: Role, { url, ...action }: Action, { url: _, ...recorded }: Action): Trial<Action> {
@@ -155,11 +152,6 @@ export class Renames {
     this.tried.add(actual);
     return { recorded: old, stored: now, actual: now, secret: false };
   }
-}
-
-/** In a URL, a placeholder is percent-encoded as its value was. */
-function spellings(text: string): string[] {
-  return [...new Set([text, encodeURIComponent(text.toWellFormed())])];
 }
 
 function replacing(pairs: string[][]): Rewriter | undefined {

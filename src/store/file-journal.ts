@@ -5,6 +5,7 @@ import { SEE_LIMITS } from '../limits.js';
 import type { Line } from '../trajectory/run.js';
 import { serialise } from '../trajectory/writer.js';
 import { warnOnce } from '../warn.js';
+import { type Amendment, amendFile } from './amend.js';
 import { BoundedWriter, nameOfLine } from './run-text.js';
 
 /**
@@ -39,13 +40,14 @@ export class FileJournal {
     }
   }
 
-  close(): void {
+  close(amendment?: Amendment): void {
     const { descriptor } = this;
     this.writer = undefined;
     this.descriptor = undefined;
     if (descriptor === undefined) return;
     try {
       closeSync(descriptor);
+      if (this.started && amendment) amendFile(this.path, amendment);
       // A file with no whole first line is no run, and would only be reported as damaged.
       if (this.started) this.closed();
       else this.discard();

@@ -3,10 +3,9 @@ import { AgenttelError, isAgenttelError, messageOf } from '../errors.js';
 import { adviceFor, COST, checkMemory, LIMITS, weighJson } from '../limits.js';
 import { clip, inert } from '../terminal.js';
 import { readBytes, rowsOf, toUtf8 } from '../text-file.js';
-import { fromDelta } from './delta.js';
 import { stateHash } from './digest.js';
-import { unpackFrames, withFrames } from './frames.js';
-import { isObject, type Json, type JsonObject, parseJson } from './json.js';
+import { Expander } from './expander.js';
+import { isObject, type Json, parseJson } from './json.js';
 import { type Line, SCHEMA_VERSION } from './run.js';
 import { checkLine } from './schema.js';
 import { Tally } from './tally.js';
@@ -61,7 +60,7 @@ class Unfinished extends RangeError {}
 
 class LineReader {
   readonly lines: Line[] = [];
-  private readonly bases = new Map<number, JsonObject>();
+  private readonly expander = new Expander();
   private readonly tally = new Tally();
   private ended = false;
   private held = 0;
@@ -114,24 +113,9 @@ class LineReader {
     }
     const { type } = value;
     if (this.ended && isKnownLine({ type })) throw new RangeError('it comes after the end of the run');
-    const line = type === 'step' ? this.expand(value) : value;
+    const line = type === 'step' ? this.expander.expand(value, this.hold) : value;
     checkLine(type, line);
     return line as Line; // Checked just above. Lines of unknown types are carried along.
-  }
-
-  private expand({ base: number, ...line }: JsonObject): JsonObject {
-    const { hold } = this;
-    const base = typeof number === 'number' ? this.bases.get(number) : undefined;
-    if (number !== undefined && !base) {
-      throw new RangeError(`it builds on step ${JSON.stringify(number)}, which is missing`);
-    }
-    const action = base ? fromDelta(line.action ?? null, base.action, hold) : (line.action ?? null);
-    const observation = base ? fromDelta(line.observation ?? null, base.observation, hold) : (line.observation ?? null);
-    if (typeof line.step === 'number') {
-      if (this.bases.has(line.step)) throw new RangeError(`step ${line.step} appears twice`);
-      this.bases.set(line.step, { action, observation });
-    }
-    return { ...line, action, observation: withFrames(observation, (frames) => unpackFrames(frames, hold)) };
   }
 }
 

@@ -1,4 +1,5 @@
 import { existsSync, renameSync } from 'node:fs';
+import type { Amendment } from '../amend.js';
 import { cacheFile } from '../cache.js';
 import { StoreJournal } from '../store-journal.js';
 import type { Outbox } from './outbox.js';
@@ -16,9 +17,9 @@ export class SpoolJournal extends StoreJournal {
     super(openPath(outbox.spool, id), id, sampled);
   }
 
-  override close(): void {
+  override close(amendment?: Amendment): void {
     this.outbox.open.delete(this);
-    super.close();
+    super.close(amendment);
   }
 
   protected override open(): number {

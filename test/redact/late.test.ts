@@ -1,0 +1,164 @@
+import { readdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { agent, currentInvocation, currentRunId, effect, record, replay, tool } from 'agenttel';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { project, providerEnvironment } from '../support/project.js';
+import { ask, configured, drift, expectFaithful, fileOf, kinds, roundTrip } from '../support/runs.js';
+import { provider, serve } from '../support/servers.js';
+
+const KEY = 'Zq7wv8pLm42xTr0ub4dor';
+const PARTS = /Zq7w|pLm42|ub4dor/;
+const note = tool('note', async (_) => 'noted');
+const vault = (value) => effect('vault', async () => value);
+
+async function gate() {
+  const server = await serve((_, response) => response.end('ok'));
+  const enter = async (key, name = 'x-api-key') => (await fetch(server.url, { headers: { [name]: key } })).text();
+  return { server, enter };
+}
+
+describe('a value that is used as a credential only after it was stored', () => {
+  test.each([
+    ['a result', KEY, async (key) => vault(key)],
+    ['JSON in a result', `${KEY}"\\/+`, async (key) => JSON.parse(await vault(JSON.stringify({ key }))).key],
+    ['a URL', `${KEY}+/=`, async (key) => decodeURIComponent((await vault(`/a/${encodeURIComponent(key)}`)).slice(3))],
+    ['a key of an object', KEY, async (key) => Object.keys(await vault({ [key]: true }))[0]],
+    ['an error', KEY, (key) => effect('vault', () => Promise.reject(new Error(key))).catch(({ message }) => message)],
+    ["the agent's own code, with signs", `${KEY}.a/b+c!=`, async (key) => (await note(`use ${key}, here`)) && key],
+    ["the agent's own code", KEY, async (key) => (await note(`use ${key} here`)) && key],
+  ])('is taken out of %s, and the run replays', async (_, key, obtain) => {
+    const { server, enter } = await gate();
+    const { run } = await roundTrip(
+      async () => {
+        const known = await obtain(key);
+        await enter(known);
+        await note({ used: known });
+        return known;
+      },
+      { stop: [server] },
+    );
+    expect([PARTS.test(fileOf(run)), run.notices]).toEqual([false, []]);
+    expect(readdirSync(dirname(run.path)).filter((name) => name.endsWith('.tmp'))).toEqual([]);
+  });
+
+  test('is taken out of the input, spans and logs, also where a preview ends inside it', async () => {
+    const { server, enter } = await gate();
+    const subject = async (key) => {
+      console.debug(`Got ${key}.`);
+      await currentInvocation().step('action', (step) => step.setAttributes({ seen: key }));
+      await note(`${'word '.repeat(38)}${key}`);
+      return enter(key);
+    };
+    const { run, replayed } = await roundTrip(subject, { args: [KEY], stop: [server] });
+    expect(fileOf(run)).not.toMatch(PARTS);
+    const quoted = ({ logs, spans }) => JSON.stringify([logs, spans]).match(/sha256:\w+/g);
+    expect(quoted(run)).toEqual(quoted(replayed));
+  });
+
+  test("is taken out of a model's stream, the history, and the deltas that the agent passed on", async () => {
+    const pieces = ['The key is Zq7wv', '8pLm42xTr', '0ub4dor now'];
+    const [model, { server, enter }] = [await provider([{ text: pieces }, { text: 'Done.' }]), await gate()];
+    const { run } = await roundTrip(
+      async function* () {
+        const messages = [{ role: 'user', content: 'Key?' }];
+        let content = '';
+        for await (const { choices } of await model.openai.chat.completions.create({
+          model: 'gpt-4o',
+          messages,
+          stream: true,
+        })) {
+          content += choices[0].delta.content ?? '';
+          if (choices[0].delta.content) yield choices[0].delta.content;
+        }
+        await ask(model.openai, [...messages, { role: 'assistant', content }]);
+        await enter(content.split(' ')[3]);
+      },
+      { stop: [model, server] },
+    );
+    expect(JSON.stringify(run)).not.toMatch(PARTS);
+    expect(run.steps[0].observation.text).toMatch(/^The key is REDACTED1X+ now$/);
+  });
+
+  test('leaves a response whose length fits its body', async () => {
+    const long = KEY.repeat(20);
+    const [issuer, { server, enter }] = [await serve((_, response) => response.end(`<a>${long}</a>`)), await gate()];
+    const subject = async () => {
+      const response = await fetch(issuer.url);
+      const text = await response.text();
+      await enter(text.slice(3, -4));
+      return Number(response.headers.get('content-length')) === text.length;
+    };
+    const { run } = await roundTrip(subject, { stop: [issuer, server] });
+    expect([run.output, PARTS.test(fileOf(run))]).toEqual([true, false]);
+  });
+
+  test('is still drift when another value takes its place', async () => {
+    const { enter } = await gate();
+    const subject = (choose) => async () => {
+      const key = await vault(KEY);
+      await enter(key);
+      await note(choose(key));
+    };
+    const { diff } = await drift(
+      subject((key) => key),
+      subject(() => 'another-value-1234'),
+    );
+    expect(kinds(diff)).toEqual(['tool_arguments']);
+  });
+
+  test('in any order of calls, is in no part of the file, and the run replays', async () => {
+    const { enter } = await gate();
+    const move = fc.tuple(fc.constantFrom('note', 'enter', 'both', 'log'), fc.nat(2));
+    const keys = [KEY, `Bb${KEY.toUpperCase()}`, '48151623429'];
+    const MOVES = { note, enter, both: (key) => Promise.all([note([key]), enter(key)]), log: console.debug };
+    await fc.assert(
+      fc.asyncProperty(fc.array(move, { maxLength: 6 }), fc.boolean(), async (moves, fetched) => {
+        const subject = agent('subject', async () => {
+          const held = fetched ? await vault(keys) : keys;
+          for (const [name, index] of moves) await MOVES[name](held[index]);
+        });
+        const run = await record(subject);
+        const used = moves.filter(([name]) => name === 'enter' || name === 'both').map(([, index]) => keys[index]);
+        expect(used.filter((key) => fileOf(run).includes(key))).toEqual([]);
+        await expectFaithful(run, subject);
+      }),
+      { seed: 8, numRuns: 80 },
+    );
+  });
+});
+
+test("the run's ids and times stay, although a session header holds them", async () => {
+  const { enter } = await gate();
+  const subject = async () => {
+    await currentInvocation()
+      .step('action', () => Promise.reject(new Error('No')))
+      .catch(() => {});
+    for (const value of [currentRunId(), 'chat-12345678', new Date().toISOString().slice(0, 10)])
+      await enter(value, 'x-session-id');
+  };
+  const chat = agent('chat', subject, { conversationId: 'chat-12345678' });
+  const run = await record(chat);
+  expect([run.path.includes(run.run_id), run.conversation_id]).toEqual([true, 'chat-12345678']);
+  expect((await replay(run.path, chat)).diff.verdict).toBe('same');
+});
+
+test('what is allowed stays', async () => {
+  configured({ redact: { allow: [KEY] } });
+  const { enter } = await gate();
+  const { run } = await roundTrip(async () => enter(await vault(KEY)));
+  expect(run.steps[0].observation.result).toBe(KEY);
+});
+
+test('a program with no code change is covered too, and is told', async () => {
+  const [model, { server }] = [await provider([{ text: `Use ${KEY}` }]), await gate()];
+  const program = `import OpenAI from 'openai';
+const { choices } = await new OpenAI().chat.completions.create({ model: 'gpt-4o', messages: [] });
+await fetch('${server.url}', { headers: { authorization: 'Bearer ' + choices[0].message.content.slice(4) } });`;
+  const folder = project({ 'app.js': program });
+  const { stderr } = await folder.agenttel('record -- node app.js', providerEnvironment(model));
+  expect(stderr).toMatch(/secret only after it was recorded\. It is out of the file now/);
+  const [{ path }] = await folder.runs();
+  expect(folder.read(path)).not.toMatch(PARTS);
+  expect((await folder.agenttel('replay latest -- node app.js', providerEnvironment(model))).status).toBe(0);
+});
