@@ -1,8 +1,11 @@
+import { spawnSync } from 'node:child_process';
+import { basename, dirname } from 'node:path';
 import { KEY_VARIABLE } from '../src/batch/job.js';
 import { AgenttelError } from '../src/errors.js';
 import { type Key, parsePrivateKey, readPrivateKey } from '../src/evidence/keys.js';
 import type { Facts } from '../src/evidence/statement.js';
 import { gitAnswer } from '../src/git/git.js';
+import { tell } from './output.js';
 
 export type KeyFlags = { key?: string; keyEnv?: string };
 
@@ -15,7 +18,15 @@ export function takeSigningKey({ key: path, keyEnv }: KeyFlags): Key {
   // A job may hold the same key under a second name, or in base64.
   const secret = Buffer.from(key.object.export({ format: 'jwk' }).d ?? '', 'base64url');
   for (const [name, value = ''] of Object.entries(process.env)) if (holds(value, secret)) delete process.env[name];
+  if (path !== undefined) warnIfExposed(path);
   return key;
+}
+
+export function warnIfExposed(path: string): void {
+  // git is asked in the file's own folder. It exits with 0 for an ignored file, and with 128 outside a work tree.
+  const { status } = spawnSync('git', ['check-ignore', '--quiet', `./${basename(path)}`], { cwd: dirname(path) });
+  if (status === 1)
+    tell(`agenttel: ${path} is in a git work tree and is not ignored. Add it to .gitignore, or move it out.`);
 }
 
 function fromVariable(name: string): Key {

@@ -15,6 +15,7 @@ const VERIFY = 'evidence verify evidence.json --trust ci.pub';
 async function release(items, files) {
   const { folder, runs } = await shopWith(items, files);
   const repo = repository(folder);
+  folder.write({ '.git/info/exclude': 'ci.key\nlead.key\n' });
   const [ci] = ['ci', 'lead'].map((name) => writeKeyPair(join(folder.path, name)));
   const envelope = (file = 'evidence.json') => JSON.parse(folder.read(file));
   const statement = (file) => JSON.parse(Buffer.from(envelope(file).payload, 'base64').toString());
@@ -243,6 +244,7 @@ test('accepting a run that did not drift, and making a key that git would commit
   await gives(`${CREATE} --accept latest --reason meant`, 0, /did not drift, so there is nothing to accept/);
   expect(statement().predicate.result).toBe('PASSED');
   await gives('evidence keygen --out keys/open', 0, /keys\/open.key is in a git work tree and is not ignored/);
+  await gives('evidence sign evidence.json --key keys/open.key', 0, /keys\/open.key is in a git work tree/);
   await gives('evidence keygen --out safe', 0);
   rmSync(join(folder.path, '.git'), { recursive: true });
   await gives('evidence keygen --out outside', 0);
