@@ -6,6 +6,7 @@ import { decode } from '../values/decode.js';
 import { bodyBytes } from '../wire/body.js';
 import { cut } from '../wire/chunks.js';
 import { compress, isCompressed } from '../wire/compression.js';
+import { hasEndMarker } from '../wire/frames.js';
 import { headerOf, toList, without } from '../wire/headers.js';
 import type { Head } from '../wire/response.js';
 import type { Control, Sink } from './exchange.js';
@@ -28,10 +29,15 @@ export function playResponse(step: OpenStep, sink: Sink, decoded: boolean): Cont
     for (const chunk of cut(bytes, answer.step.chunks ?? [])) sink.chunk(chunk);
     step.slowToDigest = compressed;
   }
-  if (observation.ended) step.starve(() => sink.fail(ranOut(step)));
+  if (observation.ended) step.starve(() => (isWhole(observation) ? sink.end() : sink.fail(ranOut(step))));
   else if (observation.error === undefined) sink.end(toList(observation.trailers));
   else sink.fail(decode(observation.error));
   return NOTHING_TO_STOP;
+}
+
+/** One version of an SDK lets go at the end marker, and another waits for the stream to close. */
+function isWhole({ body }: Observation): boolean {
+  return body !== undefined && 'frames' in body && hasEndMarker(body.frames);
 }
 
 export function headOf({ status, status_text: statusText = '', headers }: Observation): Head | undefined {

@@ -1,6 +1,7 @@
 import { createParser } from 'eventsource-parser';
 import { type Json, parseJson } from '../trajectory/json.js';
 
+const END_MARKER = '[DONE]';
 const SSE_FIELD = /^\uFEFF?(data|event|id|retry)?:/;
 
 /** Splits server-sent events, or JSON lines, after each terminator. The frames add up to the text exactly. */
@@ -33,9 +34,14 @@ export function payloadOf(frame: string): string | undefined {
   return payload;
 }
 
-/** The JSON in a payload, if any. OpenAI's end marker is known by sight, since a failed parse costs as much as 30 events. */
+/** Whether the last event says that no more will come, as OpenAI's does. */
+export function hasEndMarker(frames: string[]): boolean {
+  return payloadOf(frames.at(-1) ?? '') === END_MARKER;
+}
+
+/** The JSON in a payload, if any. The end marker is known by sight, since a failed parse costs as much as 30 events. */
 export function documentIn(payload: string | undefined): Json | undefined {
-  return payload && payload !== '[DONE]' ? parseJson(payload) : undefined;
+  return payload && payload !== END_MARKER ? parseJson(payload) : undefined;
 }
 
 /** The frame with another payload, and its other fields and line ends as they were. */

@@ -194,3 +194,25 @@ test('a call that the agent does not await is a step', async () => {
     ['model', 'unfinished'],
   ]);
 });
+
+test.each([
+  ['at its end marker is whole', 'data: [DONE]\n\n', 'same'],
+  ['before its end marker is not', '', 'drift'],
+])('for a client that waits for the close, a stream that was let go %s', async (_, marker, verdict) => {
+  const event = { choices: [{ index: 0, delta: { content: 'Hi' }, finish_reason: 'stop' }] };
+  const server = await serve((_, response) =>
+    response.setHeader('content-type', 'text/event-stream').write(`data: ${JSON.stringify(event)}\n\n${marker}`),
+  );
+  const client = (waits) => async () => {
+    let text = '';
+    for (const content of ['a', 'b']) {
+      const body = JSON.stringify({ model: 'gpt-4o', stream: true, messages: [{ role: 'user', content }] });
+      for await (const chunk of (await fetch(`${server.url}/v1/chat/completions`, { method: 'POST', body })).body) {
+        text += Buffer.from(chunk);
+        if (!waits) break;
+      }
+    }
+    return text;
+  };
+  expect((await drift(client(false), client(true))).diff.verdict).toBe(verdict);
+});
