@@ -1,5 +1,4 @@
 import type { Journal } from '../record/active-run.js';
-import type { Amendment } from '../store/amend.js';
 import type { Line } from '../trajectory/run.js';
 
 /** Holds a run's lines back until it has called a model. A run that never does leaves no file. */
@@ -9,6 +8,10 @@ export class DeferredJournal implements Journal {
   private held: Line[] | undefined = [];
 
   constructor(private readonly journal: Journal) {}
+
+  set amendment(amendment: Journal['amendment']) {
+    this.journal.amendment = amendment;
+  }
 
   get released(): boolean {
     return this.held === undefined;
@@ -27,7 +30,7 @@ export class DeferredJournal implements Journal {
     this.journal.write([...held.filter(({ type }) => type === 'run'), ...held.filter(({ type }) => type !== 'run')]);
   }
 
-  close(amendment?: Amendment): void {
-    this.journal.close(amendment);
+  close(): void {
+    this.journal.close();
   }
 }

@@ -7,6 +7,7 @@ import type { ActiveRun } from '../record/active-run.js';
 import { describeResponse } from '../record/describe-response.js';
 import { endInTurn, whenIdle } from '../record/output.js';
 import { within } from '../record/scope.js';
+import { credentialsIn, isBeyondDoubt } from '../redact/credentials.js';
 import type { Json } from '../trajectory/json.js';
 import { sum } from '../wire/chunks.js';
 import { headerOf, toList } from '../wire/headers.js';
@@ -66,6 +67,7 @@ function followResponse(run: ActiveRun, response: ServerResponse): void {
     const headers = [...given.flatMap(toList), ...toList(response.getHeaders())];
     const sent = [...chunks];
     const output = (): Json => {
+      for (const credential of credentialsIn(headers).filter(isBeyondDoubt)) run.redactor.learnCredential(credential);
       const kept = ['content-type', 'content-encoding'].flatMap((name) => toList({ [name]: headerOf(headers, name) }));
       const onLeftOut = (): void =>
         run.cannotStore(

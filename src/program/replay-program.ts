@@ -89,7 +89,7 @@ function replayServer(
     expected = false;
     const replay = start();
     const { run, world } = replay;
-    for (const [, value] of supplied) run.redactor.learnCredential(value.replace(/^\w+ /, ''));
+    for (const [, value] of supplied) run.redactor.learnCredential({ value: value.replace(/^\w+ /, ''), named: true });
     run.start();
     response.once('finish', () => noteMissingCredentials(run, response.statusCode, inbound, supplied));
     if (world.order.count('disconnect') > 0)

@@ -30,8 +30,8 @@ import { SharedContent } from './shared-content.js';
 import { storable } from './storable.js';
 import { markOf, type Source, type World } from './world.js';
 
-/** Where a run's lines go. Neither method throws. */
-export type Journal = { write(lines: Line[]): void; close(amendment?: Amendment): void };
+/** Where a run's lines go. Neither method throws. The run sets `amendment`, for whenever the journal closes. */
+export type Journal = { write(lines: Line[]): void; close(): void; amendment?: () => Amendment | undefined };
 
 export type Ending = Pick<End, 'status' | 'output' | 'error'>;
 
@@ -70,6 +70,7 @@ export class ActiveRun {
     traits: AgentTraits = {},
   ) {
     this.redactor = new Redactor({ ...config.redact, enabled: header.redacted !== false }, world.precedent);
+    journal.amendment = () => lateSecrets(this.redactor, header);
     this.trace = new RunTrace(this, traits);
     this.scope = { run: this, span: this.trace.root, inner: false };
     this.done = new Promise((resolve) => this.cleanups.push(resolve));
@@ -242,7 +243,7 @@ export class ActiveRun {
     this.guard(() => this.trace.ended(end));
     this.flush([{ type: 'end', ...end }]);
     this.ended = true;
-    outside(() => this.journal.close(lateSecrets(this.redactor, this.header)));
+    outside(() => this.journal.close());
     for (const cleanup of this.cleanups.splice(0)) cleanup();
   }
 

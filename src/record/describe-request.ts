@@ -1,5 +1,6 @@
 import { LIMITS, sizeText } from '../limits.js';
 import { recognise } from '../providers/index.js';
+import { credentialsIn } from '../redact/credentials.js';
 import { isCredentialHeader, isSecretQuery } from '../redact/names.js';
 import { type Rewriter, rewriteText } from '../redact/rewrite.js';
 import { rewriteBody } from '../redact/rewrite-body.js';
@@ -43,9 +44,8 @@ export function describeRequest(request: WireRequest, run: Describer): { role: R
   const { method, url } = request;
   const { redactor } = run;
   const headers = lowerCased(request.headers);
-  for (const [name, value] of headers) if (isCredentialHeader(name)) learnCredentials(name, value, run);
   const parameters = url.search ? [...url.searchParams] : [];
-  for (const [name, value] of parameters) if (isSecretQuery(name, value)) redactor.learnCredential(value);
+  for (const credential of credentialsIn(headers, parameters)) redactor.learnCredential(credential);
 
   const body = bodyOf(request, run);
   const json = body && 'json' in body ? body.json : undefined;
@@ -76,12 +76,6 @@ function actionOf({ method, url, model, query, headers, body }: Sent, rewriter?:
   if (headers.length > 0) action.headers = map(headers);
   if (body) action.body = rewriter ? rewriteBody(body, rewriter) : body;
   return action;
-}
-
-function learnCredentials(name: string, value: string, { redactor }: Describer): void {
-  const secrets =
-    name === 'cookie' ? value.split(/; */).map((cookie) => cookie.slice(cookie.indexOf('=') + 1)) : [value];
-  for (const secret of secrets) redactor.learnCredential(secret.replace(/^\w+ /, ''));
 }
 
 function bodyOf({ body, headers, url }: WireRequest, run: Describer): Body | undefined {

@@ -31,6 +31,7 @@ export function lateSecrets(
   const escaped = (text: string): string => JSON.stringify(text).slice(1, -1);
   const inFile = literalsOf(late.flatMap((value) => [...spellings(value), escaped(value), escaped(escaped(value))]));
   return {
+    runId: id,
     isNeededFor: (row) => inFile.find(row).length > 0,
     apply: (lines) => without(literalsOf(late), lines, redactor),
   };

@@ -1,4 +1,4 @@
-import type { Kind } from './detectors.js';
+import type { Detector, Kind } from './detectors.js';
 import { viewsOf } from './escapes.js';
 
 export type Hit = { kind: Kind; start: number; end: number; value: string };
@@ -22,4 +22,19 @@ function withoutOverlaps(hits: Hit[]): Hit[] {
     else if (hit.kind !== 'email' || last.kind !== 'secret') last.end = Math.max(last.end, hit.end);
   }
   return kept;
+}
+
+export function matchesOf(detectors: Detector[], text: string): Hit[] {
+  const hits: Hit[] = [];
+  for (const { kind, pattern, hint, accept } of detectors) {
+    if (hint && !text.includes(hint)) continue;
+    pattern.lastIndex = 0;
+    for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
+      const [start, end] = match.indices?.groups?.secret ?? [match.index, match.index + match[0].length];
+      const value = text.slice(start, end);
+      if (match[0] === '') pattern.lastIndex++;
+      if (value && (accept?.(value) ?? true)) hits.push({ kind, start, end, value });
+    }
+  }
+  return hits;
 }

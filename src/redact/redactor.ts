@@ -3,10 +3,12 @@ import { escapeRegExp, wildcards } from '../patterns.js';
 import { isObject, type Json, parseJson } from '../trajectory/json.js';
 import type { Placeholder } from '../trajectory/run.js';
 import { CleanTexts } from './clean-texts.js';
+import { type Credential, isBeyondDoubt } from './credentials.js';
 import { DETECTORS, type Detector, type Kind } from './detectors.js';
-import { type Hit, hitsIn } from './hits.js';
+import { type Hit, hitsIn, matchesOf } from './hits.js';
 import { Literals } from './literals.js';
-import { isSecretField, nested, secretsInEnvironment } from './names.js';
+import { isSecretField, secretsInEnvironment } from './names.js';
+import { Paths } from './paths.js';
 import { identityOf, placeholderFor } from './placeholders.js';
 import { applyEdits, type Edit, type Rewriter, rewriteText, rewriteValue } from './rewrite.js';
 import { streamEdits } from './rewrite-body.js';
@@ -23,6 +25,8 @@ export type Precedent = {
   /** A request that is soon due in the recording, or its body, if it is the same as this one. */
   repeats?(asked: Json): Json | undefined;
   placeholders: Placeholder[];
+  /** Values that an earlier pass of this replay found to be secret. */
+  secrets?: string[];
 };
 
 /** The redaction of one run: the same value gets the same placeholder throughout. */
@@ -31,11 +35,12 @@ export class Redactor implements Rewriter {
   private readonly enabled: boolean;
   private readonly detectors: Detector[];
   private readonly hasOwnPatterns: boolean;
-  private readonly paths: string[][];
+  private readonly paths: Paths;
   private readonly allowed: (value: string) => boolean;
   private readonly literals = new Literals();
-  /** The credentials that were learned after the start, and so may be in what was stored by then. */
-  readonly late: string[] = [];
+  /** The values that are secret beyond doubt, in the order in which they were learned. */
+  private readonly certain = new Set<string>();
+  private readonly knownAtStart: number;
   /** Every value that has a placeholder. */
   private readonly hidden = new Literals();
   private readonly numbers = new Map<string, number>();
@@ -55,12 +60,11 @@ export class Redactor implements Rewriter {
     );
     this.detectors = this.enabled ? [...own, ...DETECTORS] : [];
     this.hasOwnPatterns = own.length > 0;
-    this.paths = this.enabled
-      ? (config.paths ?? []).map((path) => path.replace(/\[\*?\d*\]|^\*\*\./g, '').split('.'))
-      : [];
+    this.paths = new Paths(this.enabled ? config.paths : []);
     this.allowed = wildcards(config.allow);
     this.readEnvironment();
-    this.late.length = 0;
+    for (const value of precedent?.secrets ?? []) this.learn(value, 'secret', 'name');
+    this.knownAtStart = this.certain.size;
   }
 
   /** The recording's own copy of a request or body that it shows already. Its digest is known, and it needs no scan. */
@@ -73,7 +77,8 @@ export class Redactor implements Rewriter {
   /** Again before anything is stored, because dotenv or a secret manager may set variables at any time. */
   readEnvironment(): void {
     if (this.enabled)
-      for (const value of secretsInEnvironment()) if (!this.literals.has(value)) this.learn(value, 'secret', true);
+      for (const value of secretsInEnvironment())
+        if (!this.literals.has(value)) this.learn(value, 'secret', 'variable');
   }
 
   /** Runs a rewrite, and again if it learned of a secret that may have come earlier in the same content. */
@@ -90,8 +95,13 @@ export class Redactor implements Rewriter {
   }
 
   /** Notes a credential from a header or query, so that it is also hidden where a body repeats it. */
-  learnCredential(value: string): void {
-    if (value.length >= 8) this.learn(value, 'secret');
+  learnCredential({ value, named }: Credential): void {
+    if (value.length >= 8) this.learn(value, 'secret', named ? 'name' : undefined);
+  }
+
+  /** The secrets that were learned after the start, and so may be in what was stored by then. */
+  get late(): string[] {
+    return [...this.certain].slice(this.knownAtStart);
   }
 
   /** The placeholder for a credential, even with redaction off. A short one is hidden elsewhere only after `label`. */
@@ -150,7 +160,7 @@ export class Redactor implements Rewriter {
   edits(text: string, path: readonly string[]): Edit[] {
     if (text === '') return [];
     const kind = this.kindAt(path, text);
-    if (kind) return this.whole(text, kind);
+    if (kind) return this.whole(text, kind, isSecretField(path.slice(-1), ''));
     if (this.clean.has(text)) return [];
     this.learnFromEmbeddedJson(text);
     const edits = streamEdits(text, this) ?? this.replace(text, this.scan(text));
@@ -176,22 +186,16 @@ export class Redactor implements Rewriter {
   }
 
   private kindAt(keys: readonly string[], text: string): Kind | undefined {
-    if (this.paths.length > 0 && this.isOwnPath(nested(keys))) return 'field';
+    if (this.paths.cover(keys)) return 'field';
     return this.enabled && isSecretField(keys, text) ? 'secret' : undefined;
   }
 
-  private isOwnPath(path: readonly string[]): boolean {
-    const startsAt = (rule: string[], at: number): boolean =>
-      rule.every((key, index) => (key === '*' ? at + index < path.length : key === path[at + index]));
-    return this.paths.some((rule) => path.some((_, at) => startsAt(rule, at)));
-  }
-
   /** A secret field gets the placeholder that its value would get anywhere else. */
-  private whole(text: string, kind: Kind): Edit[] {
+  private whole(text: string, kind: Kind, named: boolean): Edit[] {
     const [, label = '', value = text] = (kind === 'secret' && (SCHEME.exec(text) ?? COOKIE.exec(text))) || [];
     const start = label.length;
     const known = this.scan(value).find((hit) => hit.end - hit.start === value.length);
-    if (!known && (kind === 'field' || isDistinct(value))) this.learn(value, kind);
+    if (!known && (kind === 'field' || isDistinct(value))) this.learn(value, kind, named ? 'name' : undefined);
     return this.replace(text, [
       { kind: known?.kind ?? kind, start, end: start + value.length, value: known?.value ?? value },
     ]);
@@ -199,18 +203,20 @@ export class Redactor implements Rewriter {
 
   /** A model's tool arguments are JSON inside a string, and the user's paths apply there too. */
   private learnFromEmbeddedJson(text: string): void {
-    if (this.paths.length === 0 || !/^\s*[[{]/.test(text)) return;
+    if (this.paths.isEmpty || !/^\s*[[{]/.test(text)) return;
     const json = parseJson(text);
     if (isObject(json) || Array.isArray(json)) rewriteValue(json, this);
   }
 
-  private learn(value: string, kind: Kind, surely = false): void {
+  /** `by` is what shows the value to be secret, where that is more than a guess. */
+  private learn(value: string, kind: Kind, by?: 'name' | 'variable'): void {
     const known = this.literals.size;
-    if (surely || !this.isExempt(value)) this.literals.add(value, kind);
+    const isExempt = this.isExempt(value);
+    if (!isExempt || by === 'variable') this.literals.add(value, kind);
+    const isCertain =
+      this.enabled && !isExempt && kind === 'secret' && isBeyondDoubt({ value, named: by !== undefined });
+    if (isCertain) this.certain.add(value);
     if (this.literals.size === known) return;
-    // A replay can match only a single word by its position, should the value be the agent's own.
-    const isCredential = kind === 'secret' && isDistinct(value) && !/\s/.test(value);
-    if (this.enabled && isCredential && !this.allowed(value)) this.late.push(value);
     this.done = new WeakMap();
     this.clean.clear();
   }
@@ -228,17 +234,7 @@ export class Redactor implements Rewriter {
   }
 
   private detect(text: string): Hit[] {
-    const hits: Hit[] = [];
-    for (const { kind, pattern, hint, accept } of this.detectors) {
-      if (hint && !text.includes(hint)) continue;
-      pattern.lastIndex = 0;
-      for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
-        const [start, end] = match.indices?.groups?.secret ?? [match.index, match.index + match[0].length];
-        const value = text.slice(start, end);
-        if (match[0] === '') pattern.lastIndex++;
-        if (value && (accept?.(value) ?? true)) hits.push({ kind, start, end, value });
-      }
-    }
+    const hits = matchesOf(this.detectors, text);
     for (const { kind, value } of hits) if (kind === 'secret' && isDistinct(value)) this.learn(value, kind);
     return hits;
   }

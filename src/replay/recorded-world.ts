@@ -21,6 +21,9 @@ const MAX_MISSING = 200;
 /** A clock read beyond the recorded ones moves time on a little, so that a busy wait ends. */
 const TICK_MS = 0.05;
 
+/** What an earlier pass of the same replay found out. */
+export type Learned = { constants?: ReadonlySet<string>; secrets?: string[] };
+
 /** The world of a replay: every outcome is looked up in a recording, and nothing else is let through. */
 export class RecordedWorld implements World {
   readonly sealed = true;
@@ -41,7 +44,7 @@ export class RecordedWorld implements World {
   /** A script ends by itself, when nothing keeps its process alive; any other run can stall. */
   constructor(
     private readonly recorded: Trajectory,
-    constants?: ReadonlySet<string>,
+    { constants, secrets }: Learned = {},
   ) {
     const { placeholders, header } = recorded;
     let text: string | undefined;
@@ -49,7 +52,7 @@ export class RecordedWorld implements World {
       text ??= serialise(recorded.lines);
       return text.includes(JSON.stringify(value).slice(1, -1));
     });
-    this.precedent = { shows, repeats: (asked) => this.matcher.upcoming(asked), placeholders };
+    this.precedent = { shows, repeats: (asked) => this.matcher.upcoming(asked), placeholders, secrets };
     this.given = [header.input, recorded.setup];
     this.renames = new Renames({
       placeholders,

@@ -37,11 +37,12 @@ export class Renames {
   /** The words that were taken for generated ids. */
   readonly tried = new Set<string>();
   foundConstant = false;
+  /** A plain value was let stand in a placeholder's place. */
+  guessed = false;
   private readonly bindings: Binding[] = [];
   private readonly placeholders: Map<string, Placeholder>;
   private forward: Rewriter | undefined;
   private backward: Rewriter | undefined;
-  private guessed = false;
 
   constructor(private readonly known: Knowledge) {
     this.placeholders = new Map(

@@ -5,6 +5,7 @@ import { real } from '../intercept/real.js';
 import { adoptRegion } from '../intercept/region.js';
 import { ActiveRun } from '../record/active-run.js';
 import { type AnyFunction, agents } from '../record/agent.js';
+import { lateSecrets } from '../record/late-secrets.js';
 import { drain, type Reader, runToEnd } from '../record/output.js';
 import { outside, within } from '../record/scope.js';
 import { watchForStrays } from '../record/strays.js';
@@ -13,11 +14,12 @@ import type { AgentTraits } from '../telemetry/run-trace.js';
 import { own } from '../trajectory/json.js';
 import type { Line } from '../trajectory/run.js';
 import { assemble, type Trajectory } from '../trajectory/trajectory.js';
+import { serialise } from '../trajectory/writer.js';
 import { decode } from '../values/decode.js';
 import { AlteredWorld } from '../what-if/altered-world.js';
 import { derivationOf, liveOf, type WhatIf } from '../what-if/options.js';
 import { holdCredentials } from './credentials.js';
-import { RecordedWorld } from './recorded-world.js';
+import { type Learned, RecordedWorld } from './recorded-world.js';
 
 /** A replay in progress. It is itself recorded, in memory. */
 export type Replay = { run: ActiveRun; world: RecordedWorld; result(): Trajectory };
@@ -37,15 +39,15 @@ export function checkReplayable({ header, end, notices, path }: Trajectory): voi
   throw new AgenttelError('CANNOT_REPLAY', `${cause} ${next}`);
 }
 
-type Manner = { traits?: AgentTraits; constants?: ReadonlySet<string>; whatIf?: WhatIf };
+type Manner = Learned & { traits?: AgentTraits; whatIf?: WhatIf };
 
-export function startReplay(recorded: Trajectory, { traits, constants, whatIf }: Manner = {}): Replay {
+export function startReplay(recorded: Trajectory, { traits, whatIf, ...learned }: Manner = {}): Replay {
   checkReplayable(recorded);
   return outside(() => {
     const config = settings();
     install();
     const lines: Line[] = [];
-    const world = whatIf ? new AlteredWorld(recorded, whatIf) : new RecordedWorld(recorded, constants);
+    const world = whatIf ? new AlteredWorld(recorded, whatIf) : new RecordedWorld(recorded, learned);
     const { header, placeholders, setup } = recorded;
     const identity = { run_id: newRunId(real.now()), replay_of: header.replay_of ?? header.run_id };
     const derived = whatIf && derivationOf(whatIf, header.run_id, new real.Date().toISOString());
@@ -72,7 +74,8 @@ export function startReplay(recorded: Trajectory, { traits, constants, whatIf }:
 
 /**
  * Runs the function on the recorded input, against the recorded answers. If ids had to be renamed, it runs once more,
- * silently: a generated id is new again, while a changed constant is not, and is drift.
+ * silently: a generated id is new again, while a changed constant is not, and is drift. It also runs again if it
+ * used a value before it knew it to be secret.
  */
 export async function replayFunction(
   recorded: Trajectory,
@@ -83,14 +86,28 @@ export async function replayFunction(
   if (whatIf) return (await replayOnce(recorded, agentFn, { whatIf }, onStart)).result();
   // Under a debugger, a second pass would stop at every breakpoint again.
   const debugging = process.execArgv.some((flag) => flag.startsWith('--inspect'));
-  const first = await replayOnce(recorded, agentFn, { constants: debugging ? undefined : new Set() }, onStart);
+  if (debugging) return (await replayOnce(recorded, agentFn, {}, onStart)).result();
+  const again = (learned: Learned): Promise<Replay> =>
+    replayOnce(recorded, agentFn, learned, (run) => {
+      run.silent = true;
+      onStart?.(run);
+    });
+  const naive = await replayOnce(recorded, agentFn, { constants: new Set() }, onStart);
+  const secrets = missedSecrets(naive);
+  const first = secrets ? await again({ constants: new Set(), secrets }) : naive;
   const { tried } = first.world.renames;
-  if (debugging || tried.size === 0) return first.result();
-  const second = await replayOnce(recorded, agentFn, { constants: tried }, (run) => {
-    run.silent = true;
-    onStart?.(run);
-  });
+  if (tried.size === 0) return first.result();
+  const second = await again({ constants: tried, secrets });
   return (second.world.renames.foundConstant ? second : first).result();
+}
+
+/** The secrets that the replay learned of late, if knowing them from the start could make a difference. */
+function missedSecrets({ run, world, result }: Replay): string[] | undefined {
+  const amendment = lateSecrets(run.redactor, run.header);
+  if (!amendment) return undefined;
+  // A step that was answered as recorded holds only what the recording shows.
+  const own = result().lines.filter((line) => line.type !== 'step' || line.answer || line.role === 'agent');
+  return world.renames.guessed || amendment.isNeededFor(serialise(own)) ? run.redactor.late : undefined;
 }
 
 async function replayOnce(

@@ -14,7 +14,7 @@ const CAUSE = 'a value turned out to be secret only after it was recorded';
 const ADVICE = 'Name it under redact.paths to hide it from the start, or under redact.allow if it is no secret.';
 
 /** Takes secrets out of a finished run. `isNeededFor` looks at the text of one line. */
-export type Amendment = { isNeededFor(row: string): boolean; apply(lines: Line[]): Line[] };
+export type Amendment = { runId: string; isNeededFor(row: string): boolean; apply(lines: Line[]): Line[] };
 
 /** For a file that this process has just written, which needs none of the reader's checks. It never throws. */
 export function amendFile(path: string, amendment: Amendment): void {
@@ -31,14 +31,14 @@ export function amendFile(path: string, amendment: Amendment): void {
     replaceFile(path, runText(amendment.apply(lines), path), 'STORE_FAILED');
     warnOnce(
       'amended',
-      `In ${path}, ${CAUSE}. It is out of the file now, but exported spans and logs may hold it. ${ADVICE}`,
+      `In run ${amendment.runId}, ${CAUSE}. It is out of the file now, but exported spans and logs may hold it. ${ADVICE}`,
     );
   } catch (error) {
     // The run was forgotten while it ran.
     if (Reflect.get(Object(error), 'code') === 'ENOENT') return;
     warnOnce(
       'not amended',
-      `In ${path}, ${CAUSE}, and may still be there: ${messageOf(error)}. Delete the run. ${ADVICE}`,
+      `In run ${amendment.runId}, ${CAUSE}, and may still be there: ${messageOf(error)}. Delete the run. ${ADVICE}`,
     );
   }
 }

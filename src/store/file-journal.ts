@@ -2,11 +2,15 @@ import { closeSync, mkdirSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf } from '../errors.js';
 import { SEE_LIMITS } from '../limits.js';
+import { outside } from '../record/scope.js';
 import type { Line } from '../trajectory/run.js';
 import { serialise } from '../trajectory/writer.js';
 import { warnOnce } from '../warn.js';
 import { type Amendment, amendFile } from './amend.js';
 import { BoundedWriter, nameOfLine } from './run-text.js';
+
+const unclosed = new Set<FileJournal>();
+let listening = false;
 
 /**
  * Appends a run's lines to its file. Writes are synchronous, so a step is on disk before the agent acts on it.
@@ -16,6 +20,7 @@ export class FileJournal {
   fault: unknown;
   /** Where the run can be read once it has ended. */
   readableAt: string;
+  amendment: (() => Amendment | undefined) | undefined;
   private writer: BoundedWriter | undefined = new BoundedWriter();
   private descriptor: number | undefined;
   private started = false;
@@ -40,16 +45,16 @@ export class FileJournal {
     }
   }
 
-  close(amendment?: Amendment): void {
+  close(): void {
+    unclosed.delete(this);
     const { descriptor } = this;
     this.writer = undefined;
     this.descriptor = undefined;
     if (descriptor === undefined) return;
     try {
       closeSync(descriptor);
-      if (this.started && amendment) amendFile(this.path, amendment);
       // A file with no whole first line is no run, and would only be reported as damaged.
-      if (this.started) this.closed();
+      if (this.started && this.isWanted()) this.keep();
       else this.discard();
     } catch (error) {
       this.fail(error);
@@ -58,14 +63,26 @@ export class FileJournal {
 
   protected open(): number {
     mkdirSync(dirname(this.path), { recursive: true });
-    return openSync(this.path, 'wx');
+    const descriptor = openSync(this.path, 'wx');
+    closeAtExit(this);
+    return descriptor;
   }
 
-  /** Called once, and only if the file holds a run. */
-  protected closed(): void {}
+  protected isWanted(): boolean {
+    return true;
+  }
+
+  /** Called once, when the file is final. */
+  protected kept(): void {}
 
   protected discard(): void {
     rmSync(this.path, { force: true });
+  }
+
+  private keep(): void {
+    const amendment = this.amendment?.();
+    if (amendment) amendFile(this.path, amendment);
+    this.kept();
   }
 
   private fail(error: unknown): void {
@@ -74,6 +91,16 @@ export class FileJournal {
     warnOnce('store', `Cannot write ${this.path}: ${messageOf(error)}. The agent goes on; its run ${outcome}.`);
     this.close();
   }
+}
+
+/** A run that the process leaves unfinished may hold a secret that became known late. */
+function closeAtExit(journal: FileJournal): void {
+  unclosed.add(journal);
+  if (listening) return;
+  listening = true;
+  process.on('exit', () => {
+    for (const open of unclosed) outside(() => open.close());
+  });
 }
 
 /** The text of the lines up to the first that a reader would refuse. A notice, `cut`, takes its place. */

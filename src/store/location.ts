@@ -17,7 +17,7 @@ export function parseS3Url(url: string): S3Location {
   const server = /^https?:/i.test(url) ? ' The URL of an S3 server goes in AGENTTEL_S3_ENDPOINT.' : '';
   throw new AgenttelError(
     'BAD_CONFIG',
-    `This ${url.split(':', 1)[0]}: address is no place for runs. Give a folder, or s3://bucket/prefix with no "." or ".." in the prefix.${server}`,
+    `This ${url.split(':', 1)[0]}: address is no place for runs. Give a folder, or s3://bucket/prefix with a valid bucket name, and no "." or ".." in the prefix.${server}`,
   );
 }
 

@@ -28,17 +28,14 @@ export class StoreJournal extends FileJournal {
     return descriptor;
   }
 
-  protected override closed(): void {
-    if (this.sampled || !this.succeeded) this.kept();
-    else this.discard();
+  protected override isWanted(): boolean {
+    return this.sampled || !this.succeeded;
   }
 
   protected override discard(): void {
     super.discard();
     announce(`-${this.id}`);
   }
-
-  protected kept(): void {}
 }
 
 /** The ids that such a file leaves standing, oldest first. */

@@ -1,6 +1,8 @@
+import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { agent, currentInvocation, currentRunId, effect, record, replay, tool } from 'agenttel';
+import axios from 'axios';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { project, providerEnvironment } from '../support/project.js';
@@ -10,6 +12,7 @@ import { provider, serve } from '../support/servers.js';
 const KEY = 'Zq7wv8pLm42xTr0ub4dor';
 const PARTS = /Zq7w|pLm42|ub4dor/;
 const note = tool('note', async (_) => 'noted');
+const bearer = (key) => ({ headers: { authorization: `Bearer ${key}` } });
 const vault = (value) => effect('vault', async () => value);
 
 async function gate() {
@@ -93,6 +96,36 @@ describe('a value that is used as a credential only after it was stored', () => 
     expect([run.output, PARTS.test(fileOf(run))]).toEqual([true, false]);
   });
 
+  test.each([
+    ['in the body of a tool', (url, key) => tool('crm', async () => (await fetch(url, bearer(key))).status)()],
+    ['there with node:http', (url, key) => tool('crm', async () => (await axios.get(url, bearer(key))).status)()],
+    ['there in a query', (url, key) => tool('crm', async () => (await fetch(`${url}/?api_key=${key}`)).status)()],
+    ['as a password', (url, key) => axios.get(url, { auth: { username: 'bob', password: key } })],
+    ['as a user with no password', (url, key) => axios.get(url, { auth: { username: key, password: '' } })],
+    ['as a cookie', (url, key) => axios.get(url, { headers: { cookie: `tz=UTC; sid=${key}` } })],
+  ])('is taken out when it is used %s', async (_, use) => {
+    const { server } = await gate();
+    const { run } = await roundTrip(async () => void (await use(server.url, await vault(KEY))), { stop: [server] });
+    expect(fileOf(run)).not.toMatch(PARTS);
+  });
+
+  test.each([
+    ['in a prompt, beside a fetched one', async (openai) => (await vault(KEY)) && ask(openai, `Use ${KEY}`)],
+    ['to compare with an echo', async () => (await tool('echo', async (key) => key)(KEY)) === KEY],
+  ])('is no drift where the code has its own copy %s', async (_, use) => {
+    const [model, { server, enter }] = [await provider([{ text: 'Done.' }]), await gate()];
+    const subject = async () => [await use(model.openai), await enter(KEY)];
+    const { run, replayed } = await roundTrip(subject, { stop: [model, server] });
+    expect(fileOf(run) + JSON.stringify(replayed)).not.toMatch(PARTS);
+  });
+
+  test('is in no part of a replay that is the first to store it', async () => {
+    const { enter } = await gate();
+    const subject = (text) => async () => [await note(text), await enter(KEY)];
+    const { run, diff } = await drift(subject('Hello'), subject(`Hello ${KEY} there`));
+    expect([kinds(diff), PARTS.test(JSON.stringify([run, diff]))]).toEqual([['tool_arguments'], false]);
+  });
+
   test('is still drift when another value takes its place', async () => {
     const { enter } = await gate();
     const subject = (choose) => async () => {
@@ -128,6 +161,73 @@ describe('a value that is used as a credential only after it was stored', () => 
   });
 });
 
+test.each([
+  'PROJ-1234',
+  'gpt-4o-mini',
+  'claude-3-5-sonnet-20241022',
+  'reports/2026-q3.pdf',
+  'Europe/Amsterdam',
+  'notifications',
+])('%s stays where it was stored, although a cookie and a query hold it later', async (value) => {
+  const { server } = await gate();
+  const subject = (text) => async () => {
+    await note(text);
+    return (await fetch(`${server.url}/?key=${text}`, { headers: { cookie: `a=${text}`, 'x-session': text } })).status;
+  };
+  const { recorded, diff } = await drift(subject(value), subject(`${value}x`));
+  expect([recorded.steps[0].action.args, kinds(diff)]).toEqual([[value], ['tool_arguments']]);
+});
+
+test.each([
+  ['exits', 'process.exit(1)'],
+  ['crashes', "setTimeout(() => { throw new Error('Down'); })"],
+])('a run whose process %s loses the value too', async (_, ending) => {
+  const { server } = await gate();
+  const program = `import { agent, effect } from 'agenttel';
+await agent('leaver', async () => {
+  const key = await effect('vault', async () => '${KEY}');
+  await (await fetch('${server.url}', { headers: { 'x-api-key': key } })).text();
+  ${ending};
+  await new Promise(() => {});
+})();`;
+  const folder = project({ 'app.js': program });
+  await folder.node(['app.js']);
+  const [{ path, status, steps }] = await folder.runs();
+  expect([status, steps, PARTS.test(folder.read(path))]).toEqual(['incomplete', 2, false]);
+});
+
+test('a run that sampling drops is not spoken of', async () => {
+  const { server } = await gate();
+  const program = `import { agent } from 'agenttel';
+await agent('a', async (key) => (await fetch('${server.url}', { headers: { 'x-api-key': key } })).text())('${KEY}');`;
+  const folder = project({ 'app.js': program });
+  expect(await folder.node(['app.js'], { AGENTTEL_SAMPLE_RATE: '0' })).toMatchObject({ status: 0, stderr: '' });
+  expect((await folder.node(['app.js'])).stderr).toMatch(/In run [\w-]+, a value turned out to be secret/);
+});
+
+test("a session that a recorded server sets as its cookie is taken out of the server's run", async () => {
+  const model = await provider([{ text: KEY }]);
+  const program = `import { createServer } from 'node:http';
+import OpenAI from 'openai';
+const server = createServer(async (_, response) => {
+  const { choices } = await new OpenAI().chat.completions.create({ model: 'gpt-4o', messages: [] });
+  response.setHeader('set-cookie', 'sid=' + choices[0].message.content + '; HttpOnly').end('ok');
+  server.close();
+}).listen(0, '127.0.0.1', () => console.log(server.address().port));`;
+  const folder = project({ 'app.js': program });
+  const app = folder.start(
+    process.execPath,
+    [folder.cli, 'record', '--', 'node', 'app.js'],
+    providerEnvironment(model),
+  );
+  await once(app.child.stdout, 'data');
+  await axios.get(`http://127.0.0.1:${app.stdout.trim()}`, { headers: { connection: 'close' } });
+  await app.closed;
+  const [{ path }] = await folder.runs();
+  expect(folder.read(path)).toContain('REDACTED1X');
+  expect(folder.read(path)).not.toMatch(PARTS);
+});
+
 test("the run's ids and times stay, although a session header holds them", async () => {
   const { enter } = await gate();
   const subject = async () => {
@@ -135,7 +235,7 @@ test("the run's ids and times stay, although a session header holds them", async
       .step('action', () => Promise.reject(new Error('No')))
       .catch(() => {});
     for (const value of [currentRunId(), 'chat-12345678', new Date().toISOString().slice(0, 10)])
-      await enter(value, 'x-session-id');
+      await enter(value, 'x-session-token');
   };
   const chat = agent('chat', subject, { conversationId: 'chat-12345678' });
   const run = await record(chat);

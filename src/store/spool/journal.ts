@@ -1,5 +1,4 @@
 import { existsSync, renameSync } from 'node:fs';
-import type { Amendment } from '../amend.js';
 import { cacheFile } from '../cache.js';
 import { StoreJournal } from '../store-journal.js';
 import type { Outbox } from './outbox.js';
@@ -17,9 +16,9 @@ export class SpoolJournal extends StoreJournal {
     super(openPath(outbox.spool, id), id, sampled);
   }
 
-  override close(amendment?: Amendment): void {
+  override close(): void {
     this.outbox.open.delete(this);
-    super.close(amendment);
+    super.close();
   }
 
   protected override open(): number {

@@ -3,11 +3,13 @@ import { errorMonitor } from 'node:events';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { concerns } from '../../record/exchange.js';
 import { activeScope } from '../../record/scope.js';
+import { credentialsIn, isBeyondDoubt } from '../../redact/credentials.js';
+import { toList } from '../../wire/headers.js';
 import { serverAttributes } from '../model-attributes.js';
 import { activeSpan, TracedSpan } from '../span.js';
 
 type UndiciEvent = {
-  request: { method: string; origin: string; path: string };
+  request: { method: string; origin: string; path: string; headers: unknown };
   response?: { statusCode: number };
   error?: unknown;
 };
@@ -15,9 +17,21 @@ type UndiciEvent = {
 const spans = new WeakMap<object, TracedSpan>();
 
 /** The host's own HTTP instrumentation may trace the same request, so it is not given this span. */
-function start(request: object, method: string, origin: string, path: string): TracedSpan | undefined {
+function start(
+  request: object,
+  method: string,
+  origin: string,
+  path: string,
+  headers: unknown,
+): TracedSpan | undefined {
   const scope = activeScope();
   if (!scope?.inner || concerns(scope, method, path)) return undefined;
+  scope.run.guard(() => {
+    // The agent may have handed the tool its key, or fetched it in an earlier step.
+    const query = [...new URLSearchParams(/\?.*/s.exec(path)?.[0])];
+    for (const credential of credentialsIn(toList(headers), query).filter(isBeyondDoubt))
+      scope.run.redactor.learnCredential(credential);
+  });
   const attributes = {
     'http.request.method': method,
     'url.full': origin + path.replace(/\?.*/s, ''),
@@ -41,7 +55,7 @@ export function watchToolTraffic(): void {
   const on = <Event>(channel: string, listener: (event: Event) => unknown): void =>
     subscribe(channel, (event) => listener(event as Event)); // As Node documents them.
   on<UndiciEvent>('undici:request:create', ({ request }) =>
-    start(request, request.method, String(request.origin), request.path),
+    start(request, request.method, String(request.origin), request.path, request.headers),
   );
   on<UndiciEvent>('undici:request:headers', ({ request, response }) =>
     answered(spans.get(request), response?.statusCode),
@@ -53,6 +67,7 @@ export function watchToolTraffic(): void {
       request.method,
       `${request.protocol}//${request.getHeader('host') ?? request.host}`,
       request.path,
+      request.getHeaders(),
     );
     if (span) request.once(errorMonitor, (error) => span.fail(error).end());
   });
