@@ -1,133 +1,57 @@
 import { spellings } from '../redact/escapes.js';
 import { Literals } from '../redact/literals.js';
 import type { Redactor } from '../redact/redactor.js';
-import { type Rewriter, rewriteEvents, rewriteValue } from '../redact/rewrite.js';
-import { rewriteBody, rewriteFrames, rewriteObservation } from '../redact/rewrite-body.js';
 import type { Amendment } from '../store/amend.js';
-import { hashOf } from '../telemetry/tracer/tool-span.js';
-import { stateHash } from '../trajectory/digest.js';
-import { isObject, type Json, mapChildren } from '../trajectory/json.js';
-import type { Action, Header, Line, Step } from '../trajectory/run.js';
-import { refitted } from './describe-response.js';
-
-type RewriterFor = ReturnType<Redactor['rewriterOf']>;
-
-const CONTENT = /^(input|tags|resource|values|output|error|name|status_message|attributes|events|message)$/;
-const LOG_ENVELOPE = /^(type|timestamp|level|event|(trace|span|run|conversation)_id)$/;
-/** The last word of a preview that was cut short, which may be the start of a secret. */
-const CUT_WORD = /(?<![^\s"])[^\s"]+…$/;
+import type { Header, Line, Placeholder } from '../trajectory/run.js';
+import { withoutSecrets } from './rewrite-run.js';
 
 /**
  * A value may be stored before anything tells that it is secret, as when a tool fetches a key that the next request
- * sends as a credential. This takes such values out of the finished run.
+ * sends as a credential. One that is secret beyond doubt is taken out of the finished run. Any other stays, and its
+ * placeholder is marked, because in a replay the agent has the value itself.
  */
-export function lateSecrets(
-  redactor: Redactor,
-  { run_id: id, conversation_id: conversation }: Header,
-): Amendment | undefined {
-  // An agent may send one of the run's own ids in a session header.
-  const late = redactor.late.filter((value) => !id.includes(value) && !conversation.includes(value));
-  if (late.length === 0) return undefined;
-  const escaped = (text: string): string => JSON.stringify(text).slice(1, -1);
-  const inFile = literalsOf(late.flatMap((value) => [...spellings(value), escaped(value), escaped(escaped(value))]));
-  return {
-    runId: id,
-    isNeededFor: (row) => inFile.find(row).length > 0,
-    apply: (lines) => without(literalsOf(late), lines, redactor),
+export function lateSecrets(redactor: Redactor, header: Header): Amendment | undefined {
+  const late = lateIn(redactor, header);
+  const doubtful = redactor.learned.filter((value) => !late.has(value));
+  if (late.size + doubtful.length === 0) return undefined;
+  const plan: Amendment['plan'] = (rows) => {
+    const found = foundIn(rows, [...late, ...doubtful]);
+    if (found.size === 0) return undefined;
+    const hidesSecrets = [...found].some((value) => late.has(value));
+    const mark = (placeholder: Placeholder): Placeholder => {
+      const value = redactor.reveal(placeholder.text) ?? '';
+      return found.has(value) && !late.has(value) ? { ...placeholder, shown_length: value.length } : placeholder;
+    };
+    const apply = (lines: Line[]): Line[] =>
+      (hidesSecrets ? withoutSecrets(literalsOf(late), lines, redactor) : lines).map((line) =>
+        line.type === 'placeholders' ? { ...line, values: line.values.map(mark) } : line,
+      );
+    return { hidesSecrets, apply };
   };
+  return { runId: header.run_id, plan };
 }
 
-function literalsOf(values: string[]): Literals {
+/** An agent may send one of the run's own ids in a session header. */
+function lateIn(redactor: Redactor, { run_id: id, conversation_id: conversation }: Header): Set<string> {
+  return new Set(redactor.late.filter((value) => !id.includes(value) && !conversation.includes(value)));
+}
+
+/** Those of the values that the text of a file holds, in any spelling. */
+export function foundIn(rows: Iterable<string>, values: string[]): Set<string> {
+  const escaped = (text: string): string => JSON.stringify(text).slice(1, -1);
+  const spelled = new Map(
+    values.flatMap((value) =>
+      [...spellings(value), escaped(value), escaped(escaped(value))].map((text) => [text, value]),
+    ),
+  );
+  const literals = literalsOf(spelled.keys());
+  const found = new Set<string>();
+  for (const row of rows) for (const { value } of literals.find(row)) found.add(spelled.get(value) ?? value);
+  return found;
+}
+
+function literalsOf(values: Iterable<string>): Literals {
   const literals = new Literals();
   for (const value of values) literals.add(value, 'secret');
   return literals;
-}
-
-function without(secrets: Literals, lines: Line[], redactor: Redactor): Line[] {
-  const rewriterFor = redactor.rewriterOf(secrets);
-  const hashes = new Map<string, string>();
-  const content = lines.map((line) => rewriteContent(line, rewriterFor, hashes));
-  const telemetry = forTelemetry(rewriterFor('telemetry'), hashes);
-  const rewritten = content.map((line) => (isTelemetry(line) ? rewriteLine(line, telemetry) : line));
-  // After the other placeholders, whose origin they may correct, and before the end.
-  const place = lines.findLastIndex(({ type }) => type !== 'end') + 1;
-  return rechained(rewritten).toSpliced(place, 0, { type: 'placeholders', values: redactor.takeFresh() });
-}
-
-function isTelemetry({ type }: Line): boolean {
-  return type === 'span' || type === 'log' || type === 'metric' || type === 'notice';
-}
-
-/** `hashes` gets the new hash of each part of a step by its old one, since spans and logs quote them. */
-function rewriteContent(line: Line, rewriterFor: RewriterFor, hashes: Map<string, string>): Line {
-  if (line.type === 'run' || line.type === 'setup') return rewriteLine(line, rewriterFor('outside'));
-  if (line.type === 'end') return rewriteLine(line, rewriterFor('agent'));
-  if (line.type !== 'step') return line;
-  const step = rewriteStep(line, rewriterFor);
-  const [before, after] = [hashedParts(line), hashedParts(step)];
-  for (const [index, part] of before.entries())
-    if (part !== after[index]) hashes.set(hashOf(part), hashOf(after[index]));
-  return { ...line, ...step };
-}
-
-function hashedParts({
-  action,
-  observation: { error, result, items, body },
-}: Pick<Step, 'action' | 'observation'>): (Json | undefined)[] {
-  return [action.args, error, result, items, body];
-}
-
-function rewriteStep(
-  { role, action, observation, chunks }: Step,
-  rewriterFor: RewriterFor,
-): Pick<Step, 'action' | 'observation' | 'chunks'> {
-  const own = rewriterFor('agent');
-  const { body: sent, ...rest } = action;
-  const asked = { ...(rewriteValue(rest, own) as Action), body: sent && rewriteBody(sent, own) }; // Only text changes.
-  const answered = rewriteObservation(observation, rewriterFor(role === 'agent' ? 'agent' : 'outside'));
-  const { body } = observation;
-  return {
-    action: asked,
-    ...(body && chunks ? refitted(answered, { body, sizes: chunks }) : { observation: answered }),
-  };
-}
-
-function rewriteLine(line: Line, rewriter: Rewriter): Line {
-  const isContent = (key: string): boolean => (line.type === 'log' ? !LOG_ENVELOPE.test(key) : CONTENT.test(key));
-  // A line is JSON, and only its text changes.
-  return mapChildren(line as Json, (value, key) =>
-    isContent(String(key)) ? rewriteValue(rewriteStreams(value, rewriter), rewriter, [String(key)]) : value,
-  ) as Line;
-}
-
-/** A run's output may be a stream, or hold one, whose text comes in pieces. */
-function rewriteStreams(value: Json, rewriter: Rewriter): Json {
-  return mapChildren(value, (child, key) => {
-    if (!Array.isArray(child) || !isObject(value)) return rewriteStreams(child, rewriter);
-    if (key === 'items' && 'stream' in value) return rewriteEvents(child, rewriter);
-    const isFrames = key === 'frames' && child.every((frame) => typeof frame === 'string');
-    return isFrames ? rewriteFrames(child, rewriter) : rewriteStreams(child, rewriter);
-  });
-}
-
-function forTelemetry(rewriter: Rewriter, hashes: Map<string, string>): Rewriter {
-  const edits: Rewriter['edits'] = (text, path) => {
-    if (path.join() === 'events,time') return [];
-    const hash = hashes.get(text);
-    if (hash) return [{ start: 0, end: text.length, text: hash }];
-    const cut = CUT_WORD.exec(text)?.index;
-    if (cut === undefined) return rewriter.edits(text, path);
-    return [...rewriter.edits(text.slice(0, cut), path), { start: cut, end: text.length, text: '…' }];
-  };
-  return { edits, number: rewriter.number };
-}
-
-function rechained(lines: Line[]): Line[] {
-  let previous = '';
-  return lines.map((line) => {
-    if (line.type !== 'step') return line;
-    const hash = stateHash(line.inner ? '' : previous, line.action, line.observation);
-    if (!line.inner) previous = hash;
-    return { ...line, state_hash: hash };
-  });
 }

@@ -99,6 +99,11 @@ export class Redactor implements Rewriter {
     if (value.length >= 8) this.learn(value, 'secret', named ? 'name' : undefined);
   }
 
+  /** The values that have a placeholder because of where they were seen, not because of their shape. */
+  get learned(): string[] {
+    return [...this.hidden.values].filter((value) => this.literals.has(value));
+  }
+
   /** The secrets that were learned after the start, and so may be in what was stored by then. */
   get late(): string[] {
     return [...this.certain].slice(this.knownAtStart);

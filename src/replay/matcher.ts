@@ -48,18 +48,16 @@ export class Matcher {
   match(role: Role, asked: Action): Match {
     const action = this.renames.toRecorded(asked);
     const equals = this.equals.get(keyOf(role, action));
-    if (equals) {
-      // With none left, this is one call too many, and no other call's answer will do.
-      const step = equals.find((other) => other.action.url === action.url) ?? equals[0];
-      return step ? this.take(action, step) : { action, exact: false };
-    }
+    const equal = equals?.find((other) => other.action.url === action.url) ?? equals?.[0];
+    if (equal) return this.take(action, equal);
 
     const ranked = this.candidates(role, action);
     const trials = ranked
       .slice(0, TRIALS)
       .map(({ step }) => ({ step, ...this.renames.tryAction(role, action, step.action) }));
     const renamed = trials.find(({ step, value }) => actionDigest(value) === actionDigest(step.action));
-    const chosen = renamed ?? trials[0];
+    // With no equal left, this is one call too many, unless the recording has it again with a value hidden by then.
+    const chosen = equals ? (renamed?.renamesIds ? undefined : renamed) : (renamed ?? trials[0]);
     if (!chosen) return { action, exact: false };
     chosen.commit();
     if (renamed) return this.take(renamed.value, renamed.step);

@@ -24,7 +24,7 @@ type Knowledge = {
   constants?: ReadonlySet<string>;
 };
 
-type Trial<T> = { value: T; commit(): void };
+type Trial<T> = { value: T; renamesIds: boolean; commit(): void };
 
 /** `actual` is what the agent really has, where the recorded text must be turned back into it. */
 type Binding = { recorded: string; stored: string; actual?: string; secret: boolean };
@@ -61,10 +61,10 @@ export class Renames {
   }
 
   tryAction(role: Role, { url, ...action }: Action, { url: _, ...recorded }: Action): Trial<Action> {
-    const { value, commit } = this.tryValue(action, recorded, role === 'model');
+    const { value, ...trial } = this.tryValue(action, recorded, role === 'model');
     const renamed = isObject(value) ? { ...action, ...value } : action;
     const address = url && action.path && renamed.path ? url.replace(action.path, () => String(renamed.path)) : url;
-    return { value: { ...renamed, url: address }, commit };
+    return { value: { ...renamed, url: address }, ...trial };
   }
 
   /** The value with whatever can be renamed to match the recorded one renamed. Nothing is bound until `commit`. */
@@ -94,7 +94,7 @@ export class Renames {
       this.forward = replacing(this.bindings.map(({ stored, recorded: old }) => [stored, old]));
       this.backward = replacing(this.bindings.flatMap(({ recorded: old, actual: now }) => (now ? [[old, now]] : [])));
     };
-    return { value, commit };
+    return { value, renamesIds: pending.some(({ secret }) => !secret), commit };
   }
 
   notices(): Notice[] {
@@ -124,8 +124,14 @@ export class Renames {
   }
 
   /** Staging knew a value to be secret, from its environment or a field's name, and this machine does not. */
-  private isUnknowable({ kind, origin }: Placeholder, stored: string, inPrompt: boolean): boolean {
+  private isUnknowable(
+    { kind, origin, shown_length: length }: Placeholder,
+    stored: string,
+    inPrompt: boolean,
+  ): boolean {
     if (this.placeholders.has(stored) || /^(email|card|phone|ssn|pattern)$/.test(kind)) return false;
+    if (length !== undefined)
+      return [stored, unescapeQuery(stored)].some((text) => text.length === length && this.known.shows(text));
     if (origin === 'outside') return inPrompt && stored !== '' && this.known.shows(stored);
     return (
       !/\s/.test(stored) ||

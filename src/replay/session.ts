@@ -5,7 +5,7 @@ import { real } from '../intercept/real.js';
 import { adoptRegion } from '../intercept/region.js';
 import { ActiveRun } from '../record/active-run.js';
 import { type AnyFunction, agents } from '../record/agent.js';
-import { lateSecrets } from '../record/late-secrets.js';
+import { foundIn } from '../record/late-secrets.js';
 import { drain, type Reader, runToEnd } from '../record/output.js';
 import { outside, within } from '../record/scope.js';
 import { watchForStrays } from '../record/strays.js';
@@ -103,11 +103,11 @@ export async function replayFunction(
 
 /** The secrets that the replay learned of late, if knowing them from the start could make a difference. */
 function missedSecrets({ run, world, result }: Replay): string[] | undefined {
-  const amendment = lateSecrets(run.redactor, run.header);
-  if (!amendment) return undefined;
+  const { late } = run.redactor;
+  if (late.length === 0) return undefined;
   // A step that was answered as recorded holds only what the recording shows.
   const own = result().lines.filter((line) => line.type !== 'step' || line.answer || line.role === 'agent');
-  return world.renames.guessed || amendment.isNeededFor(serialise(own)) ? run.redactor.late : undefined;
+  return world.renames.guessed || foundIn([serialise(own)], late).size > 0 ? late : undefined;
 }
 
 async function replayOnce(

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { messageOf } from '../errors.js';
 import { checkMemory } from '../limits.js';
 import { rowsOf } from '../text-file.js';
@@ -10,35 +10,39 @@ import { runText } from './run-text.js';
 
 /** How many times its size a file takes of the heap: parsed, rewritten, and as text again. */
 const HEAP_FACTOR = 10;
-const CAUSE = 'a value turned out to be secret only after it was recorded';
 const ADVICE = 'Name it under redact.paths to hide it from the start, or under redact.allow if it is no secret.';
 
-/** Takes secrets out of a finished run. `isNeededFor` looks at the text of one line. */
-export type Amendment = { runId: string; isNeededFor(row: string): boolean; apply(lines: Line[]): Line[] };
+/** A change to a finished run. `plan` looks at the text of its lines, and gives nothing if none is needed. */
+export type Amendment = { runId: string; plan(rows: Iterable<string>): Plan | undefined };
+type Plan = { hidesSecrets: boolean; apply(lines: Line[]): Line[] };
 
 /** For a file that this process has just written, which needs none of the reader's checks. It never throws. */
-export function amendFile(path: string, amendment: Amendment): void {
+export function amendFile(path: string, { runId, plan }: Amendment): void {
+  const late = `In run ${runId}, a value turned out to be secret only after it was recorded`;
+  let planned: Plan | undefined;
   try {
     const file = readFileSync(path);
-    const rows = [...rowsOf(file)];
-    if (!rows.some(({ bytes }) => amendment.isNeededFor(bytes.toString()))) return;
+    planned = plan(textsOf(file));
+    if (!planned) return;
     checkMemory(file.length * HEAP_FACTOR);
-    const expander = new Expander();
-    const lines = rows.map(({ bytes }): Line => {
-      const line = JSON.parse(bytes.toString());
-      return line.type === 'step' ? (expander.expand(line) as Line) : line; // We wrote it.
-    });
-    replaceFile(path, runText(amendment.apply(lines), path), 'STORE_FAILED');
-    warnOnce(
-      'amended',
-      `In run ${amendment.runId}, ${CAUSE}. It is out of the file now, but exported spans and logs may hold it. ${ADVICE}`,
-    );
+    replaceFile(path, runText(planned.apply(linesOf(file)), path), 'STORE_FAILED');
+    if (planned.hidesSecrets)
+      warnOnce('amended', `${late}. It is out of the file now, but exported spans and logs may hold it. ${ADVICE}`);
   } catch (error) {
-    // The run was forgotten while it ran.
-    if (Reflect.get(Object(error), 'code') === 'ENOENT') return;
-    warnOnce(
-      'not amended',
-      `In run ${amendment.runId}, ${CAUSE}, and may still be there: ${messageOf(error)}. Delete the run. ${ADVICE}`,
-    );
+    // With no file, the run was forgotten while it ran.
+    if (planned?.hidesSecrets === false || !existsSync(path)) return;
+    warnOnce('not amended', `${late}, and may still be there: ${messageOf(error)}. Delete the run. ${ADVICE}`);
   }
+}
+
+function* textsOf(file: Buffer): Generator<string> {
+  for (const { bytes } of rowsOf(file)) yield bytes.toString();
+}
+
+function linesOf(file: Buffer): Line[] {
+  const expander = new Expander();
+  return Array.from(textsOf(file), (text): Line => {
+    const line = JSON.parse(text);
+    return line.type === 'step' ? (expander.expand(line) as Line) : line; // We wrote it.
+  });
 }

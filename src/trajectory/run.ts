@@ -196,7 +196,13 @@ export type Notice = { kind: string; message: string; step?: number };
 export type Refusal = { call: string; site: string; after_step: number };
 
 /** Stands in for a secret. `origin` says whether the value first came from the agent's code or from outside; `telemetry` if only a span or log has had it so far. */
-export type Placeholder = { text: string; kind: string; origin: 'agent' | 'outside' | 'telemetry' };
+export type Placeholder = {
+  text: string;
+  kind: string;
+  origin: 'agent' | 'outside' | 'telemetry';
+  /** Set where the value was stored before it was known to be secret, so that the run shows it too. */
+  shown_length?: number;
+};
 
 /** An outside event: its source, the time of the run at which it arrived, and how many came in a row. */
 export type OrderEvent = [source: string, ms: number, count?: number];

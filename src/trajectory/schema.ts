@@ -167,6 +167,7 @@ export const lineSchemas = {
         text: z.string().min(1, abort),
         kind: z.string(),
         origin: z.enum(['agent', 'outside', 'telemetry']),
+        shown_length: count.optional(),
       }),
     ),
   }),

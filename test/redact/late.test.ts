@@ -243,6 +243,36 @@ test("the run's ids and times stay, although a session header holds them", async
   expect((await replay(run.path, chat)).diff.verdict).toBe('same');
 });
 
+describe('a name that a path finds only after it was stored', () => {
+  const find = tool('find', async (name) => ({ customer: { name, city: 'Bonn' } }));
+  const USES = {
+    'passed to a tool': async (name) => (await find(name)) && note(name),
+    'looked up again': async (name) => [await find(name), await find(name)].length,
+    'in the output': async (name) => (await find(name)) && `Dear ${name},`,
+  };
+
+  test.each(Object.keys(USES))('is no drift when it is %s', async (use) => {
+    configured({ redact: { paths: ['customer.name'] } });
+    const { run } = await roundTrip(USES[use], { args: ['Ann Lee'] });
+    expect(JSON.stringify([run.steps[0].observation, run.steps[1]?.action, run.output])).not.toContain('Ann');
+  });
+
+  test('is drift when new text takes its place, or a call is repeated once more', async () => {
+    configured({ redact: { paths: ['customer.name'] } });
+    const other = await drift(USES['passed to a tool'], async (name) => (await find(name)) && note('Bo'), 'Ann Lee');
+    const thrice = async (name) => [await find(name), await find(name), await find(name).catch(() => {})].length - 1;
+    const more = await drift(USES['looked up again'], thrice, 'Ann Lee');
+    expect([kinds(other.diff), kinds(more.diff)]).toEqual([['tool_arguments'], ['step_added']]);
+  });
+
+  test('that was never stored gives way to no other text', async () => {
+    configured({ redact: { paths: ['customer.name'] } });
+    const lookUp = tool('find', async () => ({ customer: { name: 'Ann Lee', city: 'Bonn' } }));
+    const subject = (field) => async () => note((await lookUp()).customer[field]);
+    expect(kinds((await drift(subject('name'), subject('city'))).diff)).toEqual(['tool_arguments']);
+  });
+});
+
 test('what is allowed stays', async () => {
   configured({ redact: { allow: [KEY] } });
   const { enter } = await gate();
