@@ -130,8 +130,7 @@ export class Renames {
     inPrompt: boolean,
   ): boolean {
     if (this.placeholders.has(stored) || /^(email|card|phone|ssn|pattern)$/.test(kind)) return false;
-    if (length !== undefined)
-      return [stored, unescapeQuery(stored)].some((text) => text.length === length && this.known.shows(text));
+    if ([stored, unescapeQuery(stored)].some((text) => text.length === length && this.known.shows(text))) return true;
     if (origin === 'outside') return inPrompt && stored !== '' && this.known.shows(stored);
     return (
       !/\s/.test(stored) ||
