@@ -1,7 +1,10 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { agent, record, tool } from 'agenttel';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { sendOtlp } from '../../src/interop/export/otlp-send.js';
+import { importRuns } from '../../src/interop/import.js';
 import { isoTime, nanosOf } from '../../src/interop/traces/signals.js';
 import { calling, toolLoop } from '../support/runs.js';
 import { provider, serve } from '../support/servers.js';
@@ -87,6 +90,30 @@ describe('import', () => {
     await expect(changesOf(run, () => {})).rejects.toThrow(
       'does not hold the messages and the answer of every model call',
     );
+  });
+
+  test('no attribute that is read fails for holding an object with a field named toString', async () => {
+    const folder = join(import.meta.dirname, '../../src/interop/traces');
+    const source = readdirSync(folder).map((name) => readFileSync(join(folder, name), 'utf8'));
+    const keys = new Set(source.join().match(/(?<=')[a-z_]+(\.[a-z_]+)+(?=')/g));
+    const values = [
+      { kvlistValue: { values: listed({ toString: 1, valueOf: 1 }) } },
+      { intValue: [{ toString: 1, valueOf: 1 }] },
+    ];
+    const traces = [...keys]
+      .flatMap((key) => values.map((value) => ({ key, value })))
+      .map((odd, index) => {
+        const spans = [
+          span(1, 0, 'root', {}),
+          span(2, 1, 'chat', chat(1, 1)),
+          span(3, 1, 'other', {}),
+          span(4, 1, 'chat', chat(1, 1), { status: { code: 2 } }),
+        ];
+        const traceId = String(index + 1).padStart(32, '0');
+        return otlp(...spans.map((one) => ({ ...one, traceId, attributes: [...one.attributes, odd] })));
+      });
+    const { bad_records: bad } = await importRuns([workspace().write('odd.jsonl', jsonLines(traces))]);
+    expect([keys.size > 40, bad]).toEqual([true, []]);
   });
 
   test('base64 ids and bare nanoseconds give the same run, and the times come out exactly', async () => {

@@ -1,5 +1,5 @@
 import { includeCache } from '../../providers/answer.js';
-import { asArray, asCount, asName, asObject, asObjects } from '../../providers/lenient.js';
+import { asArray, asCount, asName, asObject, asObjects, asText, printed } from '../../providers/lenient.js';
 import type { Json, JsonObject } from '../../trajectory/json.js';
 import type { Usage } from '../../trajectory/run.js';
 import { chatExchange, UNKNOWN_IN_MESSAGES, UNKNOWN_ORIGIN, UNKNOWN_SETTINGS } from '../chat.js';
@@ -82,7 +82,9 @@ export function tracedCall(layers: [Joined, ...Joined[]]): TracedCall {
     origin,
     reported,
   });
-  const isEmbedding = /embed/i.test(`${first('gen_ai.operation.name', 'openinference.span.kind', 'llm.request.type')}`);
+  const isEmbedding = /embed/i.test(
+    asText(first('gen_ai.operation.name', 'openinference.span.kind', 'llm.request.type')),
+  );
   if (isEmbedding) exchange.request = jsonRequest(`${origin}/v1/embeddings`, { model: model ?? 'unknown', input: '' });
   const failure = failureOf(layers[0].span, attributes);
   const unsaid = [...(model ? [] : ['model']), ...(tools ? [] : ['tools']), ...UNKNOWN_SETTINGS];
@@ -153,7 +155,7 @@ function failureOf(span: SpanRecord, attributes: JsonObject): Pick<Exchange, 're
   if (span.status !== 'error') return undefined;
   const error = errorOf(span);
   const status = Number(
-    attributes['http.response.status_code'] ?? attributes['http.status_code'] ?? attributes['error.type'],
+    printed(attributes['http.response.status_code'] ?? attributes['http.status_code'] ?? attributes['error.type']),
   );
   if (!Number.isInteger(status) || status < 400 || status > 599) return { response: undefined, error };
   return { response: jsonResponse({ error: { message: error.message ?? '' } }, status) };

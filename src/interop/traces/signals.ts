@@ -125,8 +125,8 @@ function plainValue(value: Json | undefined): Json {
   const { stringValue, boolValue, intValue, doubleValue, arrayValue, kvlistValue, bytesValue } = asObject(value);
   if (arrayValue) return asArray(asObject(arrayValue).values).map(plainValue);
   if (kvlistValue) return attributesOf(asArray(asObject(kvlistValue).values));
-  if (intValue !== undefined) return Number.isSafeInteger(Number(intValue)) ? Number(intValue) : intValue;
-  return stringValue ?? boolValue ?? doubleValue ?? bytesValue ?? null;
+  if (typeof intValue === 'string' && Number.isSafeInteger(Number(intValue))) return Number(intValue);
+  return stringValue ?? boolValue ?? intValue ?? doubleValue ?? bytesValue ?? null;
 }
 
 /** An ISO time that keeps every digit, which `Date.parse` reads to the millisecond. */

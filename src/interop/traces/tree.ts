@@ -1,4 +1,4 @@
-import { asName } from '../../providers/lenient.js';
+import { asName, printed } from '../../providers/lenient.js';
 import type { JsonObject } from '../../trajectory/json.js';
 import type { Joined } from './content.js';
 import type { LogRecord, SpanRecord } from './signals.js';
@@ -50,7 +50,7 @@ export function ancestors(node: Node): Node[] {
 }
 
 function numberOf({ span }: Node): number {
-  return Number(span.attributes['agenttel.step']) || 0;
+  return Number(printed(span.attributes['agenttel.step'])) || 0;
 }
 
 function kindOf({ name, attributes }: SpanRecord): Kind | undefined {
