@@ -2,6 +2,7 @@ import { spellings } from '../redact/escapes.js';
 import { Literals } from '../redact/literals.js';
 import type { Redactor } from '../redact/redactor.js';
 import type { Amendment } from '../store/amend.js';
+import type { Json } from '../trajectory/json.js';
 import type { Header, Line, Placeholder } from '../trajectory/run.js';
 import { withoutSecrets } from './rewrite-run.js';
 
@@ -31,9 +32,19 @@ export function lateSecrets(redactor: Redactor, header: Header): Amendment | und
   return { runId: header.run_id, plan };
 }
 
-/** An agent may send one of the run's own ids in a session header. */
-function lateIn(redactor: Redactor, { run_id: id, conversation_id: conversation }: Header): Set<string> {
-  return new Set(redactor.late.filter((value) => !id.includes(value) && !conversation.includes(value)));
+function lateIn(redactor: Redactor, { run_id: id, conversation_id: conversation, input }: Header): Set<string> {
+  // An id or a full name. The agent may compare it with the field in which it came back, so both need the placeholder.
+  const fields = redactor.learned.filter(
+    (value) => redactor.isField(value) && value.length >= 5 && /[\d\s]/.test(value),
+  );
+  const given = new Set(fields.length > 0 ? leavesOf(input) : []);
+  const late = [...redactor.late, ...fields.filter((value) => given.has(value))];
+  // An agent may send one of the run's own ids in a session header.
+  return new Set(late.filter((value) => !id.includes(value) && !conversation.includes(value)));
+}
+
+function leavesOf(value: Json): string[] {
+  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(leavesOf) : [String(value)];
 }
 
 /** Those of the values that the text of a file holds, in any spelling. */

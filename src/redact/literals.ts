@@ -22,6 +22,10 @@ export class Literals {
     return this.kinds.has(value);
   }
 
+  kindOf(value: string): Kind | undefined {
+    return this.kinds.get(value);
+  }
+
   add(value: string, kind: Kind): void {
     if (value.length < WINDOW || this.kinds.has(value)) return;
     this.kinds.set(value, kind);

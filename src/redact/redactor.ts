@@ -104,6 +104,11 @@ export class Redactor implements Rewriter {
     return [...this.hidden.values].filter((value) => this.literals.has(value));
   }
 
+  /** Whether one of the user's paths has named the value. */
+  isField(value: string): boolean {
+    return this.literals.kindOf(value) === 'field';
+  }
+
   /** The secrets that were learned after the start, and so may be in what was stored by then. */
   get late(): string[] {
     return [...this.certain].slice(this.knownAtStart);

@@ -1,5 +1,6 @@
 import { unescape as unescapeQuery } from 'node:querystring';
 import { escapeRegExp } from '../patterns.js';
+import { isBeyondDoubt } from '../redact/credentials.js';
 import { spellings } from '../redact/escapes.js';
 import type { Redactor } from '../redact/redactor.js';
 import { type Rewriter, rewriteValue } from '../redact/rewrite.js';
@@ -70,7 +71,7 @@ export class Renames {
   /** The value with whatever can be renamed to match the recorded one renamed. Nothing is bound until `commit`. */
   tryValue(actual: Json, recorded: Json, inPrompt = false): Trial<Json> {
     const pending: Binding[] = [];
-    let guessed = false;
+    const guesses: string[] = [];
     const { issued, shown } = this.known.redactor();
     const words = [...this.placeholders.keys(), ...[...issued, ...shown].flatMap(spellings)];
     const value = unify(actual, recorded, words, (stored, old) => {
@@ -78,7 +79,7 @@ export class Renames {
       const binding = placeholder ? this.secretBinding(placeholder, stored, inPrompt) : this.idBinding(old, stored);
       if (!binding) {
         const fits = placeholder !== undefined && this.isUnknowable(placeholder, stored, inPrompt);
-        guessed ||= fits;
+        if (fits) guesses.push(stored);
         return fits;
       }
       const clash = [...this.bindings, ...pending].find(
@@ -88,7 +89,10 @@ export class Renames {
       return !clash || (clash.recorded === binding.recorded && clash.stored === binding.stored);
     });
     const commit = (): void => {
-      this.guessed ||= guessed;
+      this.guessed ||= guesses.length > 0;
+      // A replay skips the body of a tool, which may be the only place that shows the value to be a key.
+      for (const credential of guesses.map((value) => ({ value, named: false })).filter(isBeyondDoubt))
+        this.known.redactor().learnCredential(credential);
       if (pending.length === 0) return;
       this.bindings.push(...pending);
       this.forward = replacing(this.bindings.map(({ stored, recorded: old }) => [stored, old]));

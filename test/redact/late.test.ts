@@ -126,6 +126,16 @@ describe('a value that is used as a credential only after it was stored', () => 
     expect([kinds(diff), PARTS.test(JSON.stringify([run, diff]))]).toEqual([['tool_arguments'], false]);
   });
 
+  test('is not shown in a report, although only the body of a tool used it', async () => {
+    const { enter } = await gate();
+    const crm = tool('crm', (key) => enter(key));
+    const { diff } = await drift(
+      () => crm(KEY),
+      async () => [await crm(KEY), await note(KEY).catch(() => {})][0],
+    );
+    expect([kinds(diff), PARTS.test(JSON.stringify(diff))]).toEqual([['step_added'], false]);
+  });
+
   test('is still drift when another value takes its place', async () => {
     const { enter } = await gate();
     const subject = (choose) => async () => {
@@ -243,25 +253,42 @@ test("the run's ids and times stay, although a session header holds them", async
   expect((await replay(run.path, chat)).diff.verdict).toBe('same');
 });
 
-describe('a name that a path finds only after it was stored', () => {
+test.each(['CUS-48213', 48213, 'Ann Lee'])(
+  '%s in the input still equals the redacted field that it comes back in',
+  async (id) => {
+    configured({ redact: { paths: ['customer.id'] } });
+    const orders = tool('orders', async (_) => [{ customer: { id } }]);
+    const owns = async ({ from }) => (await orders(from)).some(({ customer }) => customer.id === from);
+    const { run } = await roundTrip(owns, { args: [{ from: id }] });
+    expect([run.output, JSON.stringify([run.input, run.steps[0].action]).includes(id)]).toEqual([true, false]);
+  },
+);
+
+describe('a name that a path finds only after it was stored in a sentence', () => {
   const find = tool('find', async (name) => ({ customer: { name, city: 'Bonn' } }));
+  const ASKED = 'I am Ann Lee';
   const USES = {
-    'passed to a tool': async (name) => (await find(name)) && note(name),
-    'looked up again': async (name) => [await find(name), await find(name)].length,
-    'in the output': async (name) => (await find(name)) && `Dear ${name},`,
+    'passed to a tool': async (asked, name = asked.slice(5)) => (await find(name)) && note(name),
+    'looked up again': async (asked, name = asked.slice(5)) => [await find(name), await find(name)].length,
+    'in the output': async (asked, name = asked.slice(5)) => (await find(name)) && `Dear ${name},`,
   };
 
   test.each(Object.keys(USES))('is no drift when it is %s', async (use) => {
     configured({ redact: { paths: ['customer.name'] } });
-    const { run } = await roundTrip(USES[use], { args: ['Ann Lee'] });
+    const { run } = await roundTrip(USES[use], { args: [ASKED] });
     expect(JSON.stringify([run.steps[0].observation, run.steps[1]?.action, run.output])).not.toContain('Ann');
   });
 
   test('is drift when new text takes its place, or a call is repeated once more', async () => {
     configured({ redact: { paths: ['customer.name'] } });
-    const other = await drift(USES['passed to a tool'], async (name) => (await find(name)) && note('Bo'), 'Ann Lee');
-    const thrice = async (name) => [await find(name), await find(name), await find(name).catch(() => {})].length - 1;
-    const more = await drift(USES['looked up again'], thrice, 'Ann Lee');
+    const other = await drift(
+      USES['passed to a tool'],
+      async (asked, name = asked.slice(5)) => (await find(name)) && note('Bo'),
+      ASKED,
+    );
+    const thrice = async (asked, name = asked.slice(5)) =>
+      [await find(name), await find(name), await find(name).catch(() => {})].length - 1;
+    const more = await drift(USES['looked up again'], thrice, ASKED);
     expect([kinds(other.diff), kinds(more.diff)]).toEqual([['tool_arguments'], ['step_added']]);
   });
 
