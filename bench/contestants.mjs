@@ -1,42 +1,23 @@
-import assert from 'node:assert/strict';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { answer, converse, responseTo } from './conversation.mjs';
 
 const ours = () => import('../dist/src/index.js');
 const ready = ({ turns, stream }) => Array.from({ length: turns }, (_, turn) => responseTo(turn, stream));
 
-const recording = () => `trajectories/chat/${readdirSync('trajectories/chat')[0]}`;
-
-/** The conversation, through a `fetch` that returns ready-made responses. */
-function answered(work, onRequest) {
-  const responses = ready(work);
-  return () => {
-    let turn = 0;
-    const fetch = async (_, request) => {
-      onRequest(request.body, turn);
-      const { type, body } = responses[turn++];
-      return new Response(body, { headers: { 'content-type': type } });
-    };
-    return converse({ ...work, fetch });
-  };
-}
-
 /** These are first called to record, in a process of their own and the same working directory. */
-export const RECORDERS = ['agenttel', 'bare', 'nock', 'polly'];
+export const RECORDERS = ['agenttel', 'nock', 'polly'];
 
 /** Each prepares, and gives the work to time. */
 export const CONTESTANTS = {
-  floor: (work) => answered(work, () => {}),
-
-  /** The least that any replay which can see drift must do: parse our file, and compare each request's text. */
-  async bare(work) {
-    if (work.recording) return CONTESTANTS.agenttel(work);
-    const requests = [];
-    await answered(work, (body) => requests.push(body))();
-    const compare = answered(work, (body, turn) => assert.ok(body === requests[turn]));
+  floor(work) {
+    const responses = ready(work);
     return () => {
-      for (const line of readFileSync(recording(), 'utf8').trimEnd().split('\n')) JSON.parse(line);
-      return compare();
+      const left = responses.values();
+      const fetch = async () => {
+        const { type, body } = left.next().value;
+        return new Response(body, { headers: { 'content-type': type } });
+      };
+      return converse({ ...work, fetch });
     };
   },
 
@@ -44,7 +25,7 @@ export const CONTESTANTS = {
     const { agent, record, replay } = await ours();
     const chat = agent('chat', () => converse(work));
     if (work.recording) return () => record(chat);
-    const path = recording();
+    const path = `trajectories/chat/${readdirSync('trajectories/chat')[0]}`;
     return async () => {
       const { run, diff } = await replay(path, chat);
       if (diff.verdict !== 'same') throw new Error('The replay drifted.');

@@ -19,13 +19,13 @@ export async function replay(baseURL) {
   const rows = [];
   const sizes = new Map();
   for (const work of WORKS) {
-    const { floor, ...results } = await contest(['floor', 'agenttel', 'bare', ...PEERS], { ...work, baseURL });
+    const { floor, ...results } = await contest(['floor', 'agenttel', ...PEERS], { ...work, baseURL });
     const { ms, bytes } = results.agenttel;
     const [label, isLong] = [labelOf(work), work.turns === 200];
     const fastest = Math.min(...PEERS.map((name) => results[name].ms));
     rows.push(
       row(`Replay of ${label}, against the floor`, ratio(ms, floor.ms), isLong ? 'at most 2' : ''),
-      ...['bare', ...PEERS].map((name) => row(`  ${name}`, ratio(results[name].ms, floor.ms))),
+      ...PEERS.map((name) => row(`  ${name}`, ratio(results[name].ms, floor.ms))),
       row('  The fastest peer, against us', ratio(fastest, ms), isLong ? 'at least 2' : ''),
       row(`File for ${label}, in MB`, ratio(bytes, 1e6), isLong ? 'at most 1.2' : ''),
       ...PEERS.filter((name) => results[name].bytes).map((name) => row(`  ${name}`, ratio(results[name].bytes, 1e6))),
