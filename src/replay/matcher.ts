@@ -57,8 +57,9 @@ export class Matcher {
       .map(({ step }) => ({ step, ...this.renames.tryAction(role, action, step.action) }));
     const renamed = trials.find(({ step, value }) => actionDigest(value) === actionDigest(step.action));
     // With no equal left, this is one call too many, unless the recording has it again with a value hidden by then.
-    const chosen = equals ? (renamed?.renamesIds ? undefined : renamed) : (renamed ?? trials[0]);
-    if (!chosen) return { action, exact: false };
+    const isSurplus = equals !== undefined && (!renamed || renamed.renamesIds);
+    const chosen = renamed ?? trials[0];
+    if (!chosen || isSurplus) return { action, exact: false };
     chosen.commit();
     if (renamed) return this.take(renamed.value, renamed.step);
     this.lent.set(chosen.step, ranked[0]?.score ?? 0);

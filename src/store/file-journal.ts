@@ -3,14 +3,22 @@ import { dirname } from 'node:path';
 import { messageOf } from '../errors.js';
 import { SEE_LIMITS } from '../limits.js';
 import { outside } from '../record/scope.js';
+import { shared } from '../shared.js';
 import type { Line } from '../trajectory/run.js';
 import { serialise } from '../trajectory/writer.js';
 import { warnOnce } from '../warn.js';
 import { type Amendment, amendFile } from './amend.js';
 import { BoundedWriter, nameOfLine } from './run-text.js';
 
-const unclosed = new Set<FileJournal>();
-let listening = false;
+/** Closed at exit, since a run that the process leaves unfinished may hold a secret that became known late. */
+const unclosed = (): Set<FileJournal> =>
+  shared('unclosed-journals', () => {
+    const journals = new Set<FileJournal>();
+    process.on('exit', () => {
+      for (const journal of journals) outside(() => journal.close());
+    });
+    return journals;
+  });
 
 /**
  * Appends a run's lines to its file. Writes are synchronous, so a step is on disk before the agent acts on it.
@@ -46,11 +54,11 @@ export class FileJournal {
   }
 
   close(): void {
-    unclosed.delete(this);
     const { descriptor } = this;
     this.writer = undefined;
     this.descriptor = undefined;
     if (descriptor === undefined) return;
+    unclosed().delete(this);
     try {
       closeSync(descriptor);
       // A file with no whole first line is no run, and would only be reported as damaged.
@@ -64,7 +72,7 @@ export class FileJournal {
   protected open(): number {
     mkdirSync(dirname(this.path), { recursive: true });
     const descriptor = openSync(this.path, 'wx');
-    closeAtExit(this);
+    unclosed().add(this);
     return descriptor;
   }
 
@@ -91,16 +99,6 @@ export class FileJournal {
     warnOnce('store', `Cannot write ${this.path}: ${messageOf(error)}. The agent goes on; its run ${outcome}.`);
     this.close();
   }
-}
-
-/** A run that the process leaves unfinished may hold a secret that became known late. */
-function closeAtExit(journal: FileJournal): void {
-  unclosed.add(journal);
-  if (listening) return;
-  listening = true;
-  process.on('exit', () => {
-    for (const open of unclosed) outside(() => open.close());
-  });
 }
 
 /** The text of the lines up to the first that a reader would refuse. A notice, `cut`, takes its place. */

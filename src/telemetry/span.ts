@@ -49,7 +49,7 @@ export type SpanOptions = {
   /** A span that the host made, for this one to follow; `null` for one that the host must not get. */
   host?: HostSpan | null;
   origin?: Span['origin'];
-  /** It describes a request and its response, and the app adds nothing to it. */
+  /** The app adds nothing to it, so the environment need not be read for secrets again: its step has just done that. */
   ofRequest?: boolean;
   /** In a replay, the ids from the recording. */
   traceId?: string;
