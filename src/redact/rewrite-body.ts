@@ -2,7 +2,7 @@ import { isTooDeep } from '../limits.js';
 import { sharedEnds } from '../trajectory/delta.js';
 import { isObject, type Json, mapChildren, parseJson } from '../trajectory/json.js';
 import type { Body, Observation } from '../trajectory/run.js';
-import { documentIn, isEvent, isOnlyData, payloadOf, splitFrames, withPayload } from '../wire/frames.js';
+import { documentIn, END_MARKER, isEvent, isOnlyData, payloadOf, splitFrames, withPayload } from '../wire/frames.js';
 import { type Edit, type Rewriter, rewriteEvents, rewriteText, rewriteValue } from './rewrite.js';
 
 /** The body with its decoded content rewritten. Whatever needs no change keeps its bytes, and its identity. */
@@ -98,7 +98,8 @@ export function rewriteFrames(frames: string[], rewriter: Rewriter): string[] {
 /** A payload that is not JSON is a piece of text, unless it is a cut-off event or a marker such as `[DONE]`. */
 function rewritePayloads(payloads: string[], rewriter: Rewriter): string[] {
   const parsed = payloads.map((payload) => (/^\s*[[{"]/.test(payload) ? unlessDeep(documentIn(payload)) : undefined));
-  const events = payloads.map((payload, index) => parsed[index] ?? (/^(\{"|\[DONE\]$)/.test(payload) ? null : payload));
+  const isText = (payload: string): boolean => !payload.startsWith('{"') && payload !== END_MARKER;
+  const events = payloads.map((payload, index) => parsed[index] ?? (isText(payload) ? payload : null));
   const results = rewriteEvents(events, rewriter);
   const changed = results.some((result, index) => result !== events[index]);
   return payloads.map((payload, index) => {

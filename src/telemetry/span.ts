@@ -11,12 +11,11 @@ import type { Level, LogEvent } from './events.js';
 import { errorTypeOf, exceptionAttributes } from './failure.js';
 import { hostActiveSpan, otelApi, withHostSpan } from './host.js';
 import { hub, takeAnnouncement } from './hub.js';
-import { type Draft, type ErrorType, present } from './names.js';
+import { type Draft, type ErrorType, present, SPAN_STATUSES } from './names.js';
 import { Trace } from './trace.js';
 import type { AgentInvocation } from './tracer/invocation.js';
 
 export const SPAN_KINDS: Span['kind'][] = ['internal', 'server', 'client', 'producer', 'consumer'];
-const STATUS_CODES = { unset: 0, ok: 1, error: 2 };
 const MAX_EVENTS = 128;
 
 export const spanStorage = shared('active-span', () => new AsyncLocalStorage<TracedSpan | undefined>());
@@ -204,7 +203,7 @@ export class TracedSpan {
     if (!host || options.origin) return;
     host.updateName(span.name).setAttributes(exported.attributes);
     for (const { name, attributes, time } of span.events ?? []) host.addEvent(name, attributes, new real.Date(time));
-    host.setStatus({ code: STATUS_CODES[span.status], message: span.status_message });
+    host.setStatus({ code: SPAN_STATUSES.indexOf(span.status), message: span.status_message });
     host.end(toHrTime(end));
   }
 

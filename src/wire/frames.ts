@@ -1,7 +1,7 @@
 import { createParser } from 'eventsource-parser';
 import { type Json, parseJson } from '../trajectory/json.js';
 
-const END_MARKER = '[DONE]';
+export const END_MARKER = '[DONE]';
 const SSE_FIELD = /^\uFEFF?(data|event|id|retry)?:/;
 
 /** Splits server-sent events, or JSON lines, after each terminator. The frames add up to the text exactly. */
