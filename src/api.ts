@@ -1,6 +1,6 @@
 import { settings } from './config/settings.js';
 import type { Diff, DiffOptions } from './diff/change.js';
-import { diffWithSettings } from './diff/diff.js';
+import { diffOfReplay, diffWithSettings } from './diff/diff.js';
 import { AgenttelError, messageOf } from './errors.js';
 import { real } from './intercept/real.js';
 import { type AnyFunction, agents, beginRun } from './record/agent.js';
@@ -87,8 +87,8 @@ export async function replay(
   const release = holdCredentials(liveOf(whatIf));
   try {
     const fn = agentFn ?? (await (await import('./replay/find-agent.js')).findAgent(recorded, options.module));
-    const run = toRun(await replayFunction(recorded, fn, whatIf));
-    return { run, diff: diffRuns(toRun(recorded), run, options) };
+    const replayed = await replayFunction(recorded, fn, whatIf);
+    return { run: toRun(replayed), diff: outside(() => diffOfReplay(recorded, replayed, options)) };
   } finally {
     release();
   }

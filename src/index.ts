@@ -4,7 +4,7 @@ import { installEarly } from './intercept/install.js';
 export { diffRuns, flush, loadRun, type ReplayOptions, record, replay } from './api.js';
 export type { Config } from './config/schema.js';
 export { configure } from './config/settings.js';
-export type { Change, ChangeKind, Diff, DiffOptions } from './diff/change.js';
+export type { Change, ChangeKind, Diff, DiffOptions, Unchecked } from './diff/change.js';
 export { AgenttelError } from './errors.js';
 export { wrapTools } from './integrations/wrap-tools.js';
 export { type AgentOptions, agent } from './record/agent.js';

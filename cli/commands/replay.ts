@@ -3,7 +3,7 @@ import type { PoolOptions } from '../../src/batch/replay-in-children.js';
 import { parseShard, shardOf } from '../../src/batch/shard.js';
 import { settings } from '../../src/config/settings.js';
 import { closingText } from '../../src/diff/formats/plain.js';
-import { countOf, exitStatusOf, type Report } from '../../src/diff/formats/report.js';
+import { countOf, exitStatusOf, failuresIn, type Report } from '../../src/diff/formats/report.js';
 import { AgenttelError, isAgenttelError } from '../../src/errors.js';
 import { nameOf, namesFolder, runFiles, runFolders } from '../../src/store/folder.js';
 import { isUrl, shortPath } from '../../src/store/location.js';
@@ -38,7 +38,7 @@ export async function replay(options: Options): Promise<number> {
   if (!options.bisect) return exitStatusOf(await replayAndReport(options));
   try {
     const report = await replayAndReport(options);
-    return countOf(report, 'drift') > 0 ? 1 : countOf(report, 'error') > 0 ? BISECT.skip : 0;
+    return failuresIn(report).length > 0 ? 1 : countOf(report, 'error') > 0 ? BISECT.skip : 0;
   } catch (error) {
     reportError(error);
     return isAgenttelError(error) && error.code === 'BAD_USAGE' ? BISECT.abort : BISECT.skip;
@@ -105,13 +105,14 @@ function poolOf({ workers, timeout }: Options): PoolOptions {
 }
 
 function jobOf(options: Options, outlets: Outlets): ReplayJob {
-  const { module, command, header, out, update } = options;
+  const { module, command, header, out, update, strict } = options;
   return {
     module,
     command,
     header,
     out,
     update,
+    strict,
     whatIf: whatIfOf(options),
     include: needsRuns(outlets) ? ['runs'] : [],
   };
@@ -166,6 +167,7 @@ async function watch(options: Options): Promise<number> {
 function again({ refs, command = [], ...flags }: Options): string[] {
   const words = Object.entries(flags).flatMap(([name, values]) => {
     const flag = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+    if (values === false && name === 'strict') return ['--no-strict'];
     return [values].flat().flatMap((value) => (value === true ? [flag] : value ? [`${flag}=${value}`] : []));
   });
   return ownCommand('replay', ...refs, ...words, ...(command.length > 0 ? ['--', ...command] : []));

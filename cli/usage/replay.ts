@@ -27,6 +27,8 @@ export const replayUsage: Usage = (program, { command, exitWith }) => {
     .option('--module <file>', REPLAYING.module)
     .option('--out <file>', 'write the replayed run to this file')
     .option('--update', 'accept drift that needs no new answer')
+    .option('--strict', 'also fail if anything is unchecked')
+    .option('--no-strict', 'do not, whatever replay.strict says')
     .option('--watch', 'replay again whenever a file is saved')
     .option('--header <header>', REPLAYING.header, collect)
     .option('--workers <n>', REPLAYING.workers)

@@ -20,7 +20,14 @@ export async function haltedOutcome({ path, job }: Order, detail: string): Promi
     run_id: header.run_id,
     agent: header.agent,
     path,
-    diff: { verdict: 'drift', changes: [change], notices, totals: { before: end.totals, after: totalsOf([]) } },
+    diff: {
+      verdict: 'drift',
+      passed: false,
+      changes: [change],
+      unchecked: [],
+      notices,
+      totals: { before: end.totals, after: totalsOf([]) },
+    },
     update: job.update ? { done: false, message: 'Not updated: the replay did not finish.' } : undefined,
     runs: job.include?.includes('runs')
       ? { before: serialise(lines), after: serialise([{ type: 'run', ...header, replay_of: header.run_id }]) }

@@ -14,6 +14,8 @@ export type ReplayJob = {
   out?: string;
   /** Stores a replay that drifted in place of its recording. */
   update?: boolean;
+  /** Fails on anything unchecked. The default is `replay.strict` of the settings. */
+  strict?: boolean;
   whatIf?: WhatIf;
   /** What to send back beside the diff. */
   include?: ('runs' | 'settings')[];

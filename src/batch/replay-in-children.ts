@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { settings } from '../config/settings.js';
-import { outside } from '../record/scope.js';
+import { unsealed } from '../record/scope.js';
 import { haltedOutcome } from './halted.js';
 import type { Order, Outcome, ReplayJob } from './job.js';
 import { locate, unreplayed } from './locate.js';
@@ -33,7 +33,7 @@ export function replayInChildren(
   job: ReplayJob | ((index: number) => ReplayJob) = {},
   options: PoolOptions = {},
 ): Promise<Outcome[]> {
-  return outside(async () => {
+  return unsealed(async () => {
     const configured = settings().replay;
     const cores = availableParallelism();
     const workers = Math.min(Math.max(options.workers ?? configured?.workers ?? cores, 1), refs.length);

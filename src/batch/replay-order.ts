@@ -1,7 +1,7 @@
 import { settings } from '../config/settings.js';
-import { diffWithSettings } from '../diff/diff.js';
+import { diffOfReplay } from '../diff/diff.js';
 import { AgenttelError, messageOf } from '../errors.js';
-import { outside } from '../record/scope.js';
+import { unsealed } from '../record/scope.js';
 import { replayInThisProcess } from '../replay/sealed-process.js';
 import { updatedLines } from '../replay/update.js';
 import { writeRun } from '../store/folder.js';
@@ -20,7 +20,7 @@ export async function replayOrder({ path, job }: Order): Promise<Outcome> {
   try {
     const recorded = readTrajectory(path);
     const replayed = await replayOf(recorded, job);
-    const diff = diffWithSettings(recorded, replayed);
+    const diff = diffOfReplay(recorded, replayed, { strict: job.strict });
     if (job.out !== undefined) writeRun(job.out, replayed.lines);
     return {
       run_id: recorded.header.run_id,
@@ -50,7 +50,7 @@ function replayOf(recorded: Trajectory, job: ReplayJob): Promise<Trajectory> {
   const configured = program && Object.hasOwn(commands, agent) ? commands[agent] : undefined;
   const command = job.command?.length ? job.command : configured;
   return command
-    ? outside(() => replayCommand(recorded, command, job))
+    ? unsealed(() => replayCommand(recorded, command, job))
     : replayInThisProcess(recorded, job.module, job.whatIf);
 }
 

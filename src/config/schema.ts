@@ -39,6 +39,9 @@ export function configSchema(z: typeof Zod.z) {
       patterns: z.array(pattern).describe('Regular expressions for further secrets.'),
       paths: texts.describe('Fields whose values are secret, such as customer.name.'),
       allow: texts.describe('Values that are never redacted. * matches any text.'),
+      'public-keys': z
+        .array(z.string().regex(/^age1[02-9ac-hj-np-z]{58}$/, 'expected an age public key, which starts with age1'))
+        .describe('age public keys. Personal values are also stored encrypted for these.'),
     }),
     prices: z
       .record(

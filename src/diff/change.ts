@@ -1,5 +1,5 @@
 import type { Json } from '../trajectory/json.js';
-import type { Notice, Totals } from '../trajectory/run.js';
+import type { Notice, Totals, UncheckedKind } from '../trajectory/run.js';
 
 export const CHANGE_KINDS = [
   'input',
@@ -49,9 +49,15 @@ export type Change = {
   consequences: Change[];
 };
 
+/** Something that the verdict does not cover. `step` is the first that it bears on, or `null` for the whole run. */
+export type Unchecked = { kind: UncheckedKind; message: string; step: number | null };
+
 export type Diff = {
   verdict: 'same' | 'drift';
+  /** False on drift, and in a strict comparison also where anything is unchecked. */
+  passed: boolean;
   changes: Change[];
+  unchecked: Unchecked[];
   notices: Notice[];
   totals: { before: Totals; after: Totals };
 };
@@ -62,4 +68,6 @@ export type DiffOptions = {
   /** Paths to leave out, such as `metadata.request_id` or `lookup_order:args[*].trace`. */
   ignore?: string[];
   severity?: { [Kind in ChangeKind]?: Severity };
+  /** Anything unchecked makes `passed` false. */
+  strict?: boolean;
 };

@@ -13,6 +13,7 @@ import { withoutNoise } from './noise.js';
 import { noticesOf } from './notices.js';
 import { reordered } from './reordered.js';
 import { actionFindings, errorOf, loneFinding, observationFindings, streamed } from './step-findings.js';
+import { uncheckedOf } from './unchecked/index.js';
 
 type Sides = { before: Trajectory; after: Trajectory; exact: boolean; run: Subject };
 
@@ -41,9 +42,12 @@ export function diffTrajectories(first: Trajectory, second: Trajectory, options:
   const [changes = [], milder = []] = ['drift', 'notice'].map((severity) =>
     foldCauses(findings.filter((finding) => severityOf(finding) === severity)),
   );
+  const unchecked = uncheckedOf(first, second);
   return {
     verdict: changes.length > 0 ? 'drift' : 'same',
+    passed: changes.length === 0 && !(options.strict && unchecked.length > 0),
     changes,
+    unchecked,
     notices: [
       ...milder.flatMap((change) => [change, ...change.consequences]).map(asNotice),
       ...noticesOf(first, second, pairs, changes),
@@ -170,5 +174,11 @@ export function diffWithSettings(first: Trajectory, second: Trajectory, options:
   return diffTrajectories(first, second, {
     ignore: [...ignore, ...(options.ignore ?? [])],
     severity: { ...severity, ...options.severity },
+    strict: options.strict,
   });
+}
+
+/** A recording against its replay, which is strict if the settings say so. */
+export function diffOfReplay(recorded: Trajectory, replayed: Trajectory, options: DiffOptions = {}): Diff {
+  return diffWithSettings(recorded, replayed, { ...options, strict: options.strict ?? settings().replay?.strict });
 }

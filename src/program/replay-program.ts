@@ -8,11 +8,13 @@ import { real } from '../intercept/real.js';
 import { escapeRegExp } from '../patterns.js';
 import type { ActiveRun } from '../record/active-run.js';
 import { failure } from '../record/output.js';
-import { outside } from '../record/scope.js';
+import { outside, unsealed } from '../record/scope.js';
 import { isCredentialHeader } from '../redact/names.js';
+import { inputOf } from '../replay/real-values.js';
 import { sealProcess } from '../replay/sealed-process.js';
 import { type Replay, startReplay } from '../replay/session.js';
 import { writeRun } from '../store/folder.js';
+import type { Json } from '../trajectory/json.js';
 import { readTrajectory } from '../trajectory/reader.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { decode } from '../values/decode.js';
@@ -32,7 +34,7 @@ export function replayProgram({ run, result, headers, whatIf }: ReplayRequest): 
   sealProcess(whatIf);
   const start = (): Replay => startReplay(recorded, { whatIf });
   const save = (replay: Replay): void => outside(() => writeRun(result, replay.result().lines));
-  if (recorded.header.program === 'server') replayServer(recorded, start, headers, save);
+  if (recorded.header.program === 'server') replayServer(inputOf(recorded, whatIf), start, headers, save);
   else replayScript(recorded, start(), save);
 }
 
@@ -45,7 +47,7 @@ function replayScript(recorded: Trajectory, replay: Replay, save: (replay: Repla
     JSON.stringify(input) === JSON.stringify(recorded.header.input) ||
     sameButRedacted(recorded)
   ) {
-    process.argv.splice(2, Number.POSITIVE_INFINITY, ...recorded.header.input.map(String));
+    process.argv.splice(2, Number.POSITIVE_INFINITY, ...replay.world.input.map(String));
   } else if (Array.isArray(input)) {
     run.header.input = input;
   }
@@ -65,13 +67,8 @@ function sameButRedacted({ header, placeholders }: Trajectory): boolean {
   return given.length === header.input.length && header.input.map(String).every(fits);
 }
 
-function replayServer(
-  recorded: Trajectory,
-  start: () => Replay,
-  supplied: HeaderList,
-  save: (replay: Replay) => void,
-): void {
-  const inbound = decode(recorded.header.input[0]) as Inbound; // Written by `describeInbound`.
+function replayServer(input: Json[], start: () => Replay, supplied: HeaderList, save: (replay: Replay) => void): void {
+  const inbound = decode(input[0]) as Inbound; // Written by `describeInbound`.
   const servers: net.Server[] = [];
   let [sending, expected] = [false, false];
   const exit = process.exit.bind(process);
@@ -82,7 +79,7 @@ function replayServer(
     if (!server) return;
     real.clearTimeout(giveUp);
     sending = expected = true;
-    outside(() => send(server, inbound, supplied));
+    unsealed(() => send(server, inbound, supplied));
   };
   watchInbound((_, response) => {
     if (!expected) return undefined;

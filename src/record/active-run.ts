@@ -18,6 +18,7 @@ import type {
   ReadValue,
   Role,
   Step,
+  UncheckedKind,
 } from '../trajectory/run.js';
 import { addStep, totalsOf } from '../trajectory/trajectory.js';
 import { encode, OVERSIZED } from '../values/encode.js';
@@ -191,9 +192,14 @@ export class ActiveRun {
   }
 
   notice(notice: Notice): void {
-    if (this.noticed.has(notice.message) || this.noticed.size >= 100) return;
+    if (this.noticed.has(notice.message) || this.noticed.size >= (notice.unchecked ? 200 : 100)) return;
     this.noticed.add(notice.message);
     this.note({ type: 'notice', ...notice, message: String(this.redactor.value(notice.message, 'agent')) });
+  }
+
+  /** Tells of something that the verdict does not cover. Every report lists it, and a strict replay fails on it. */
+  unchecked(kind: UncheckedKind, message: string, step?: number): void {
+    this.notice({ kind, message, step, unchecked: true });
   }
 
   cannotStore(message: string): void {

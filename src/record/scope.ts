@@ -47,6 +47,11 @@ export function outside<T>(work: () => T): T {
   return context.storage.run(null, work);
 }
 
+/** Runs our own I/O for real, also during a replay. No code of the app may be called from it. */
+export function unsealed<T>(work: () => T): T {
+  return context.storage.run(null, work);
+}
+
 /** The id of the run that the calling code is part of. */
 export function currentRunId(): string | undefined {
   const run = activeScope()?.run;

@@ -6,6 +6,7 @@ import { newRunId } from '../store/run-id.js';
 import { subjectDigest } from '../store/subject.js';
 import { telemetrySettings } from '../telemetry/hub.js';
 import type { AgentTraits } from '../telemetry/run-trace.js';
+import { CAPTURES } from '../trajectory/captures.js';
 import { type Header, SCHEMA_VERSION } from '../trajectory/run.js';
 import { ActiveRun, type Journal } from './active-run.js';
 import { LiveWorld } from './live-world.js';
@@ -45,6 +46,7 @@ export function newHeader({ conversationId, person, tags = [], ...subject }: Sub
     program: subject.program,
     ...localRegion(),
     redacted: config.redact?.enabled === false ? false : undefined,
+    captures: [...CAPTURES],
   };
 }
 

@@ -17,7 +17,14 @@ const SCHEME = /^((?:Bearer|Basic) )(.+)$/s;
 const COOKIE =
   /^([\w.-]+=)([^;=]+=*)(?:; *(?:path|domain|expires|max-age|samesite|secure|httponly|partitioned|priority)\b[^;]*)+$/i;
 
+const PERSONAL_KINDS: Kind[] = ['email', 'phone', 'card', 'ssn', 'field'];
+/** A field that the user's paths name is taken for personal, unless it has such a name or looks random. */
+const CODE_FIELD = /(pin|otp|cv[vc]|token|key|secret|pass(word|code)?|credentials?|auth)$/i;
+
 type Origin = Placeholder['origin'];
+
+/** A personal value, with its placeholder's text and number. */
+export type Personal = { text: string; kind: Kind; number: number; value: string };
 
 /** In a replay: what the recording already shows needs no hiding, and its placeholders are taken. */
 export type Precedent = {
@@ -45,6 +52,10 @@ export class Redactor implements Rewriter {
   private readonly hidden = new Literals();
   private readonly numbers = new Map<string, number>();
   private readonly originals = new Map<string, string>();
+  private readonly issues = new Map<string, { kind: Kind; number: number }>();
+  /** Values whose place shows them to be credentials, whatever their shape. */
+  private readonly credentials = new Set<string>();
+  private readonly adopted = new Set<string>();
   private readonly clean = new CleanTexts();
   private readonly unplaced = new Set<string>();
   private fresh: Placeholder[] = [];
@@ -151,6 +162,27 @@ export class Redactor implements Rewriter {
     return this.originals.get(placeholder);
   }
 
+  /** The hidden values that are about a person, and that nothing in the run has shown to be a credential. */
+  get personal(): Personal[] {
+    return [...this.originals].flatMap(([text, value]) => {
+      const { kind, number } = this.issues.get(text) ?? {};
+      const isPersonal = kind && PERSONAL_KINDS.includes(kind) && !this.credentials.has(value);
+      return isPersonal && number ? [{ text, kind, number, value }] : [];
+    });
+  }
+
+  /** In a replay with the real values: gives one of them the placeholder that it has in the recording. */
+  adopt({ text, kind, number, value }: Personal): void {
+    if (this.originals.has(text)) return;
+    this.numbers.set(identityOf(kind, value), number);
+    this.originals.set(text, value);
+    this.hidden.add(value, kind);
+    this.adopted.add(value);
+    this.literals.add(value, kind);
+    this.done = new WeakMap();
+    this.clean.clear();
+  }
+
   /** The values that are known to be secret, but that a replay leaves as they are since the recording shows them. */
   get shown(): string[] {
     return [...this.literals.values].filter((value) => this.precedent?.shows(value));
@@ -170,6 +202,8 @@ export class Redactor implements Rewriter {
   edits(text: string, path: readonly string[]): Edit[] {
     if (text === '') return [];
     const kind = this.kindAt(path, text);
+    if (kind === 'field' && (CODE_FIELD.test(path.at(-1) ?? '') || isBeyondDoubt({ value: text, named: false })))
+      this.credentials.add(text);
     if (kind) return this.whole(text, kind, isSecretField(path.slice(-1), ''));
     if (this.clean.has(text)) return [];
     this.learnFromEmbeddedJson(text);
@@ -204,6 +238,7 @@ export class Redactor implements Rewriter {
   private whole(text: string, kind: Kind, named: boolean): Edit[] {
     const [, label = '', value = text] = (kind === 'secret' && (SCHEME.exec(text) ?? COOKIE.exec(text))) || [];
     const start = label.length;
+    if (named || kind === 'secret') this.credentials.add(value);
     const known = this.scan(value).find((hit) => hit.end - hit.start === value.length);
     if (!known && (kind === 'field' || isDistinct(value))) this.learn(value, kind, named ? 'name' : undefined);
     return this.replace(text, [
@@ -221,6 +256,7 @@ export class Redactor implements Rewriter {
   /** `by` is what shows the value to be secret, where that is more than a guess. */
   private learn(value: string, kind: Kind, by?: 'name' | 'variable'): void {
     const known = this.literals.size;
+    if (kind === 'secret') this.credentials.add(value);
     const isExempt = this.isExempt(value);
     if (!isExempt || by === 'variable') this.literals.add(value, kind);
     const isCertain =
@@ -260,6 +296,7 @@ export class Redactor implements Rewriter {
   }
 
   private isExempt(value: string): boolean {
+    if (this.adopted.has(value)) return false;
     return this.originals.has(value) || this.allowed(value) || (this.precedent?.shows(value) ?? false);
   }
 
@@ -272,6 +309,7 @@ export class Redactor implements Rewriter {
     const settles = this.origin !== 'telemetry' && this.unplaced.delete(text);
     if (settles || !this.originals.has(text)) {
       this.originals.set(text, value);
+      this.issues.set(text, { kind, number });
       this.hidden.add(value, kind);
       this.clean.clear();
       this.fresh.push({ text, kind, origin: this.origin });

@@ -74,6 +74,11 @@ export class RecordedWorld implements World {
     });
   }
 
+  /** The arguments to call the agent with. */
+  get input(): Json[] {
+    return this.recorded.header.input;
+  }
+
   get setup(): JsonObject {
     return this.recorded.setup;
   }

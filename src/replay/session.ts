@@ -122,7 +122,7 @@ async function replayOnce(
   const { run } = replay;
   if (definition) watchForStrays(run, definition);
   else run.expects = recorded.header.agent;
-  const args = recordedInput(recorded, run);
+  const args = recordedInput(replay);
   run.start();
   onStart?.(run);
   // However it ends, that is the outcome of the run.
@@ -135,13 +135,13 @@ async function replayOnce(
 }
 
 /** The arguments, with each abort signal among them set to fire where it did. */
-function recordedInput({ header, setup }: Trajectory, run: ActiveRun): unknown[] {
+function recordedInput({ run, world }: Replay): unknown[] {
   let signals = 0;
-  const input = decode(header.input, {
+  const input = decode(world.input, {
     signal() {
       const id = `abort${signals++}`;
       const controller = new AbortController();
-      const reason = own(setup, id);
+      const reason = own(world.setup, id);
       const abort = (): void => within(run.scope, () => controller.abort(decode(reason)));
       if (reason !== undefined) run.post({ id, recorded: id, closed: false }, abort);
       return controller.signal;

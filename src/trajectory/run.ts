@@ -134,6 +134,8 @@ export type Header = {
   time_zone?: string;
   locale?: string;
   redacted?: false;
+  /** Which of `CAPTURES` the release that recorded it had. */
+  captures?: string[];
   replay_of?: string;
   derived?: Derivation;
 };
@@ -189,8 +191,11 @@ export type Metric = {
 
 export type Log = JsonObject & { timestamp: string; level: string; event: string };
 
-/** Something worth knowing that never fails a run. */
-export type Notice = { kind: string; message: string; step?: number };
+/** Something worth knowing. It never fails a run, unless it tells of something `unchecked` and the replay is strict. */
+export type Notice = { kind: string; message: string; step?: number; unchecked?: true };
+
+export type UncheckedKind =
+  'value' | 'inner_model' | 'unwrapped_tool' | 'position' | 'other_request' | 'host' | 'not_recorded' | 'shared_state';
 
 /** I/O that the seal stopped during a replay. */
 export type Refusal = { call: string; site: string; after_step: number };
@@ -202,11 +207,14 @@ export type Placeholder = {
   origin: 'agent' | 'outside' | 'telemetry';
   /** Set where the value was stored before it was known to be secret, so that the run shows it too. */
   shown_length?: number;
+  /** For a personal value of the agent's own: a few bits of its digest, by which a replay notices another one. */
+  check?: string;
 };
 
 /** An outside event: its source, the time of the run at which it arrived, and how many came in a row. */
 export type OrderEvent = [source: string, ms: number, count?: number];
-export type ReadKind = 'date' | 'performance' | 'random' | 'uuid' | 'timer' | 'breaker';
+export type ReadKind =
+  'date' | 'performance' | 'random' | 'uuid' | 'timer' | 'breaker' | 'hrtime' | 'instant' | 'integer';
 export type ReadValue = number | string;
 /** What one caller read in a row during one turn. A pair is a value and how often it was read. */
 export type Read = [turn: number, kind: ReadKind, caller: string, ...values: (ReadValue | [ReadValue, number])[]];
@@ -221,5 +229,7 @@ export type Line =
   | ({ type: 'refusal' } & Refusal)
   | { type: 'order'; events: OrderEvent[]; reads: Read[] }
   | { type: 'placeholders'; values: Placeholder[] }
+  /** The personal values behind the placeholders, as an age file in base64. */
+  | { type: 'personal'; age: string }
   | { type: 'setup'; values: JsonObject }
   | ({ type: 'end' } & End);

@@ -107,6 +107,7 @@ export const lineSchemas = {
     time_zone: z.string().optional(),
     locale: z.string().optional(),
     redacted: z.literal(false).optional(),
+    captures: z.array(z.string()).optional(),
     replay_of: z.string().optional(),
     derived: z.looseObject({ parent: z.string(), at: time }).optional(),
   }),
@@ -150,13 +151,22 @@ export const lineSchemas = {
     sum: z.number(),
     inner: z.literal(true).optional(),
   }),
-  notice: z.looseObject({ kind: z.string(), message: z.string(), step: count.optional() }),
+  notice: z.looseObject({
+    kind: z.string(),
+    message: z.string(),
+    step: count.optional(),
+    unchecked: z.literal(true).optional(),
+  }),
   refusal: z.looseObject({ call: z.string(), site: z.string(), after_step: count }),
   order: z.looseObject({
     events: z.array(z.tuple([z.string(), z.number(), repeats.optional()])),
     reads: z.array(
       z.tuple(
-        [count, z.enum(['date', 'performance', 'random', 'uuid', 'timer', 'breaker']), z.string()],
+        [
+          count,
+          z.enum(['date', 'performance', 'random', 'uuid', 'timer', 'breaker', 'hrtime', 'instant', 'integer']),
+          z.string(),
+        ],
         z.union([readValue, z.tuple([readValue, repeats])]),
       ),
     ),
@@ -168,9 +178,11 @@ export const lineSchemas = {
         kind: z.string(),
         origin: z.enum(['agent', 'outside', 'telemetry']),
         shown_length: count.optional(),
+        check: z.string().optional(),
       }),
     ),
   }),
+  personal: z.looseObject({ age: z.string() }),
   setup: z.looseObject({ values: object }),
   end: z.looseObject({
     status: z.enum(['success', 'failure', 'incomplete']),

@@ -55,6 +55,11 @@ export function tally(report: Report): string {
   return `${count(report.entries.length + unchanged, 'run')}${listed.length > 0 ? `: ${listed.join(', ')}` : ''}.`;
 }
 
+/** The runs that drifted, or left something unchecked in a strict replay. */
+export function failuresIn({ entries }: Pick<Report, 'entries'>): Compared[] {
+  return entries.filter(hasDiff).filter(({ state, diff }) => state !== 'updated' && !diff.passed);
+}
+
 export function exitStatusOf(report: Report): 0 | 1 | 2 {
-  return countOf(report, 'error') > 0 ? 2 : countOf(report, 'drift') > 0 ? 1 : 0;
+  return countOf(report, 'error') > 0 ? 2 : failuresIn(report).length > 0 ? 1 : 0;
 }

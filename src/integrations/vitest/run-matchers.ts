@@ -36,7 +36,7 @@ export async function toReplay(
   const { diff } = await replay(ref, agentFn, options);
   const label = typeof ref === 'string' ? ref : ref.run_id;
   return {
-    pass: diff.verdict === 'same',
+    pass: diff.passed,
     message: () => (this.isNot ? `Expected drift from ${label}, but there is none.` : formatText(diff, label)),
   };
 }

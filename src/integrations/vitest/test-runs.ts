@@ -44,7 +44,7 @@ export function testRuns(
         ? agentFns.find((fn) => agents.byWrapper.get(fn)?.name === recorded.agent)
         : agentFns;
       const { diff } = await replay(recorded, agentFn, options);
-      context.expect(diff.verdict === 'same', formatText(diff, file)).toBe(true);
+      context.expect(diff.passed, formatText(diff, file)).toBe(true);
     });
   }
 }
@@ -70,8 +70,9 @@ export async function recordOnce<Fn extends AnyFunction>(
   }
   checkInput(recorded, args, path);
   const { run, diff } = await replay(recorded, agentFn);
-  if (diff.verdict === 'same') return run;
+  if (diff.passed) return run;
   const report = formatText(diff, relative('.', path));
+  if (diff.verdict === 'same') throw new Error(report);
   if (Reflect.get(expect.getState().snapshotState, 'snapshotUpdateState') !== 'all') {
     throw new Error(`${report}\nAccept the drift with \`vitest -u\`, or delete the file to record again.`);
   }
