@@ -64,16 +64,19 @@ function narrator(): (outcome: Outcome, total: number) => void {
   let done = 0;
   return (outcome, total) => {
     progress('');
-    const text =
-      'error' in outcome
-        ? `agenttel: ${outcome.error}`
-        : outcome.diff.verdict === 'drift' && formatText(outcome.diff, `${outcome.agent} ${outcome.run_id}`);
-    if (text && !said.has(text)) {
+    for (const text of remarksOn(outcome).filter((one) => !said.has(one))) {
       said.add(text);
       tell(text);
     }
     if (++done < total) progress(`Replayed ${done} of ${total}`);
   };
+}
+
+function remarksOn(outcome: Outcome): string[] {
+  if ('error' in outcome) return [`agenttel: ${outcome.error}`];
+  const { diff, agent, run_id: id } = outcome;
+  if (diff.verdict === 'drift') return [formatText(diff, `${agent} ${id}`)];
+  return diff.unchecked.map(({ message }) => `unchecked: ${message}`);
 }
 
 function signAndWrite(statement: Statement, key: Key, { out, json }: Signing): number {

@@ -16,6 +16,10 @@ store: trajectories
 # The modules that define agents, where \`agenttel replay\` cannot tell from the run.
 # agents: ['src/agents/*.ts']
 
+# A replay also fails if it could not check something, such as a tool that nobody wrapped.
+replay:
+  strict: true
+
 # diff:
 #   ignore: [metadata.request_id]
 #   severity: { parameter: notice }

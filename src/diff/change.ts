@@ -50,7 +50,13 @@ export type Change = {
 };
 
 /** Something that the verdict does not cover. `step` is the first that it bears on, or `null` for the whole run. */
-export type Unchecked = { kind: UncheckedKind; message: string; step: number | null };
+export type Unchecked = {
+  kind: UncheckedKind;
+  message: string;
+  step: number | null;
+  /** The pattern for `diff.ignore` that accepts it. */
+  rule: string;
+};
 
 export type Diff = {
   verdict: 'same' | 'drift';

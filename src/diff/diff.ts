@@ -42,7 +42,7 @@ export function diffTrajectories(first: Trajectory, second: Trajectory, options:
   const [changes = [], milder = []] = ['drift', 'notice'].map((severity) =>
     foldCauses(findings.filter((finding) => severityOf(finding) === severity)),
   );
-  const unchecked = uncheckedOf(first, second);
+  const unchecked = uncheckedOf({ before: first, after: second, pairs, softened: milder }, sides.run.ignored);
   return {
     verdict: changes.length > 0 ? 'drift' : 'same',
     passed: changes.length === 0 && !(options.strict && unchecked.length > 0),

@@ -2,24 +2,27 @@ import { isObject } from '../trajectory/json.js';
 import type { Notice } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import type { Pair } from './align.js';
-import { isSetting } from './causes.js';
 import type { Change } from './change.js';
+import { hintsOn, SUSPICIONS } from './hints.js';
 
 const SLOWER = { times: 2, ms: 250 };
 
 /** What differs without being drift, and what either run has to say of itself. */
 export function noticesOf(before: Trajectory, after: Trajectory, pairs: Pair[], changes: Change[]): Notice[] {
   const all = [
-    ...before.notices,
-    ...after.notices,
+    ...[...before.notices, ...after.notices].filter(isForReader),
     ...[before, after].flatMap(notCompared),
     ...baseUrls(pairs),
     ...anomalies(after),
     ...latency(before, after),
     // What was altered on purpose explains the drift.
-    ...(after.header.derived?.at === before.header.derived?.at ? redaction(before, after, changes) : []),
+    ...(after.header.derived?.at === before.header.derived?.at ? hintsOn(changes, before, after) : []),
   ];
   return [...new Map(all.map((notice) => [notice.message, notice])).values()];
+}
+
+function isForReader({ kind, unchecked }: Notice): boolean {
+  return !unchecked && !Object.values(SUSPICIONS).includes(kind);
 }
 
 function notCompared({ header: { imported } }: Trajectory): Notice[] {
@@ -65,24 +68,4 @@ function latency({ end: before }: Trajectory, { end: after, header }: Trajectory
       message: `The run took ${Math.round(before.duration_ms)} ms, and now ${Math.round(after.duration_ms)} ms.`,
     },
   ];
-}
-
-function redaction(before: Trajectory, after: Trajectory, changes: Change[]): Notice[] {
-  const placeholders = [...before.placeholders, ...after.placeholders];
-  // Only a replay hands the agent a placeholder. In two live runs it saw the values themselves.
-  const isReplay = [before, after].some(({ header }) => header.replay_of !== undefined);
-  const given = isReplay && placeholders.some(({ origin }) => origin === 'outside');
-  const suspect = changes.find((change) => {
-    const text =
-      change.excerpt
-        ?.match(/\S*(\[-.*?-\]|\{\+.*?\+\})+\S*/gs)
-        ?.join()
-        .replace(/\[-|-\]|\{\+|\+\}/g, '') ?? JSON.stringify([change.before, change.after]);
-    return (given && !isSetting(change.kind)) || placeholders.some((placeholder) => text.includes(placeholder.text));
-  });
-  if (!suspect) return [];
-  const message =
-    'This drift may stem from redaction: the run holds placeholders, and code that looks into such a value sees another one. ' +
-    'If a value is safe to store, add it to redact.allow and record again.';
-  return [{ kind: 'redaction', step: suspect.step ?? undefined, message }];
 }

@@ -48,7 +48,8 @@ export function tallyOf({ runs }: Facts): string {
   return `${count(runs.length, 'run')}${parts && `: ${parts}`}.`;
 }
 
-function verdictOf({ verdict, accepted }: RunRecord): string {
+function verdictOf({ verdict, accepted, unchecked }: RunRecord): string {
+  if (verdict === 'same' && unchecked?.length) return 'same but not fully checked';
   if (verdict === 'drift') return accepted ? 'drifted and accepted' : 'drifted';
   return verdict === 'error' ? 'could not be replayed' : verdict;
 }
@@ -62,6 +63,7 @@ function remarksOn({
   accepted,
   changes = [],
   origin,
+  unchecked = [],
   nearest_steps: nearest,
   edited_step: edited,
 }: RunRecord): string[] {
@@ -70,6 +72,7 @@ function remarksOn({
     accepted && `Reason: ${code(accepted.reason, WHOLE)}.`,
     origin && `Not a faithful replay: the run was ${origin === 'derived' ? 'derived from another' : 'imported'}.`,
     nearest && `In ${count(nearest.length, 'step')}, the answer was recorded for another request.`,
+    ...unchecked.map(({ kind, step }) => `Unchecked: ${code(kind)}${step === null ? '' : ` in step ${step}`}.`),
     edited !== undefined && `Step ${edited} was edited after it was recorded.`,
   ].filter((remark) => typeof remark === 'string');
 }

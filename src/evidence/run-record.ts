@@ -46,7 +46,9 @@ export function recordOf({ record }: Described, outcome: Outcome | undefined, re
   if (!outcome) return { ...record, verdict: record.origin ?? 'error' };
   if ('error' in outcome) return { ...record, verdict: 'error', error: outcome.error };
   const rules = outcome.settings && rulesDigest(rulesOf(outcome.settings));
-  if (outcome.diff.verdict === 'same') return { ...record, verdict: record.origin ?? 'same', rules };
+  const places = outcome.diff.unchecked.map(({ kind, step }) => ({ kind, step }));
+  const unchecked = places.length > 0 ? places : undefined;
+  if (outcome.diff.verdict === 'same') return { ...record, verdict: record.origin ?? 'same', unchecked, rules };
   return {
     ...record,
     verdict: 'drift',
@@ -55,6 +57,7 @@ export function recordOf({ record }: Described, outcome: Outcome | undefined, re
       .slice(0, MAX_CHANGES)
       .map((change) => titleOf(change).replace(/^(step \d+: step (added|removed): .*?)\(.*/s, '$1')),
     accepted: reason === undefined ? undefined : { reason },
+    unchecked,
     rules,
   };
 }

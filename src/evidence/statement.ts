@@ -25,6 +25,8 @@ const runRecord = z.object({
   accepted: z.object({ reason: z.string() }).optional(),
   /** Steps whose answer was recorded for another request. */
   nearest_steps: z.array(z.int()).optional(),
+  /** What the replay did not check: places only, as with `changes`. */
+  unchecked: z.array(z.object({ kind: z.string(), step: z.int().nullable() })).optional(),
   /** The first step that does not match its state hash. */
   edited_step: z.int().optional(),
   /** The key, in `rules`, of those that were in force. */
@@ -79,8 +81,8 @@ export type Facts = z.infer<typeof facts>;
 export type Statement = z.infer<typeof statementSchema>;
 export type Result = Statement['predicate']['result'];
 
-export function resultOfRun({ verdict, accepted }: RunRecord): Result {
-  if (verdict === 'same') return 'PASSED';
+export function resultOfRun({ verdict, accepted, unchecked }: RunRecord): Result {
+  if (verdict === 'same') return unchecked?.length ? 'WARNED' : 'PASSED';
   return verdict === 'error' || (verdict === 'drift' && !accepted) ? 'FAILED' : 'WARNED';
 }
 

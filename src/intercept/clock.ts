@@ -1,28 +1,11 @@
-import crypto from 'node:crypto';
-import { activeScope } from '../record/scope.js';
-import { shared } from '../shared.js';
-import type { ReadKind, ReadValue } from '../trajectory/run.js';
-import { callerOf } from './caller.js';
+import { activeScope, outside } from '../record/scope.js';
+import { patchChance } from './chance.js';
 import { type Method, patch } from './patch.js';
+import { patchSource, read } from './reading.js';
 import { real } from './real.js';
 import { inRegion } from './region.js';
 
-/** The value to give the caller of `anchor`, or `undefined` where the read is no part of a run. */
-function read<T extends ReadValue>(kind: ReadKind, anchor: Method, live: () => T): T | undefined {
-  const scope = activeScope();
-  if (!scope || scope.inner) return undefined;
-  const caller = callerOf(anchor);
-  return caller === undefined ? undefined : scope.run.read(kind, caller, live);
-}
-
-function patchSource(owner: object, key: string, kind: ReadKind): boolean {
-  return patch<Method>(owner, key, {
-    apply: function apply(target, self, args): ReadValue {
-      const live = (): ReadValue => Reflect.apply(target, self, args);
-      return read(kind, apply, live) ?? live();
-    },
-  });
-}
+const SECOND = 1_000_000_000n;
 
 function patchDate(): void {
   const current = Date;
@@ -65,32 +48,80 @@ function patchFormatter(): void {
   });
 }
 
-/** Random bytes may be key material, so all that a run learns is that some were drawn. */
-function patchBytes(owner: object, key: string): void {
-  patch<Method>(owner, key, {
-    apply(target, self, args): unknown {
-      randomBytes.drawn = true;
-      activeScope()?.run.world.drewBytes();
-      return Reflect.apply(target, self, args);
+/** Node's monotonic clock, in nanoseconds. They are stored as text, since a number would round them. */
+function patchHrtime(): void {
+  const { bigint } = process.hrtime;
+  if (typeof bigint !== 'function') return;
+  const nanoseconds = (anchor: Method): bigint | undefined => {
+    const text = read('hrtime', anchor, () => String(outside(bigint)));
+    return text === undefined ? undefined : BigInt(text);
+  };
+  patch<Method>(process.hrtime, 'bigint', {
+    apply: function apply(target, self, args): unknown {
+      return nanoseconds(apply) ?? Reflect.apply(target, self, args);
+    },
+  });
+  patch<Method>(process, 'hrtime', {
+    apply: function apply(target, self, args): unknown {
+      const [since = [0, 0]] = args;
+      const isValid = Array.isArray(since) && since.length === 2 && since.every(Number.isInteger);
+      const now = isValid ? nanoseconds(apply) : undefined;
+      if (now === undefined) return Reflect.apply(target, self, args);
+      const elapsed = now - BigInt(since[0]) * SECOND - BigInt(since[1]);
+      const rest = ((elapsed % SECOND) + SECOND) % SECOND;
+      return [Number((elapsed - rest) / SECOND), Number(rest)];
     },
   });
 }
 
-/** Whether anything in the process has drawn random bytes. An id library may draw a pool of them long before a run. */
-export const randomBytes = shared('random-bytes', () => ({ drawn: false }));
+type Zoned = Record<'toPlainDateTime' | 'toPlainDate' | 'toPlainTime', () => unknown>;
+type Instant = { epochNanoseconds: bigint; toZonedDateTimeISO(zone: unknown): Zoned };
+type TemporalGlobal = {
+  Now: { instant(): Instant; timeZoneId(): string };
+  Instant: { fromEpochNanoseconds(nanoseconds: bigint): Instant };
+};
+
+/** What each function of `Temporal.Now` makes of the present instant. */
+const TEMPORAL_READINGS: Record<string, (now: Instant, zone: unknown) => unknown> = {
+  instant: (now) => now,
+  zonedDateTimeISO: (now, zone) => now.toZonedDateTimeISO(zone),
+  plainDateTimeISO: (now, zone) => now.toZonedDateTimeISO(zone).toPlainDateTime(),
+  plainDateISO: (now, zone) => now.toZonedDateTimeISO(zone).toPlainDate(),
+  plainTimeISO: (now, zone) => now.toZonedDateTimeISO(zone).toPlainTime(),
+};
+
+function patchTemporal(): void {
+  const temporal: TemporalGlobal | undefined = Reflect.get(globalThis, 'Temporal');
+  if (!temporal?.Now) return;
+  const { Now, Instant } = temporal;
+  const { instant } = Now;
+  for (const [key, reading] of Object.entries(TEMPORAL_READINGS)) {
+    patch<Method>(Now, key, {
+      apply: function apply(target, self, args): unknown {
+        const now = read('instant', apply, () => String(outside(instant).epochNanoseconds));
+        if (now === undefined) return Reflect.apply(target, self, args);
+        return reading(Instant.fromEpochNanoseconds(BigInt(now)), args[0] === undefined ? Now.timeZoneId() : args[0]);
+      },
+    });
+  }
+  patch<Method>(Now, 'timeZoneId', {
+    apply(target, self, args): unknown {
+      const run = activeScope()?.run;
+      return (run?.world.sealed && run.header.time_zone) || Reflect.apply(target, self, args);
+    },
+  });
+}
 
 /** The globals that fake timers and spies replace, so they are patched again before each run. */
 export function patchClockGlobals(): void {
   patchDate();
-  patchSource(Math, 'random', 'random');
   patchSource(performance, 'now', 'performance');
+  patchSource(Math, 'random', 'random');
+  patchHrtime();
+  patchTemporal();
 }
 
 export function patchClockModules(): void {
-  const webCrypto = Object.getPrototypeOf(crypto.webcrypto);
-  patchSource(crypto, 'randomUUID', 'uuid');
-  patchSource(webCrypto, 'randomUUID', 'uuid');
-  for (const key of ['randomBytes', 'randomFill', 'randomFillSync', 'randomInt']) patchBytes(crypto, key);
-  patchBytes(webCrypto, 'getRandomValues');
   patchFormatter();
+  patchChance();
 }

@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
-import { randomBytes } from '../intercept/clock.js';
+import { randomBytes } from '../intercept/chance.js';
 import { sourceFiles } from './source-files.js';
 
 const UUID = /[\da-f]{8}-[\da-f]{4}-[47][\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}/i;
@@ -34,11 +34,16 @@ let project: { folder: string; text: string } | undefined;
 
 /** An id that is written in the project's files or its environment is a constant, and a change of it is drift. */
 export function isConstant(id: string): boolean {
-  if (project?.folder !== process.cwd()) project = { folder: process.cwd(), text: projectText() };
-  return project.text.includes(id) || Object.values(process.env).some((value) => value?.includes(id));
+  return projectText().includes(id) || Object.values(process.env).some((value) => value?.includes(id));
 }
 
-function projectText(): string {
+/** The project's own source and data files, one after another. */
+export function projectText(): string {
+  if (project?.folder !== process.cwd()) project = { folder: process.cwd(), text: readProject() };
+  return project.text;
+}
+
+function readProject(): string {
   let text = '';
   for (const file of sourceFiles('**/*.{js,jsx,mjs,cjs,ts,tsx,mts,cts,json,yml,yaml,toml,md,txt}')) {
     try {

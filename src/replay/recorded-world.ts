@@ -1,4 +1,5 @@
 import { AgenttelError } from '../errors.js';
+import { randomBytes } from '../intercept/chance.js';
 import type { ActiveRun } from '../record/active-run.js';
 import type { Answer, Source, Timer, World } from '../record/world.js';
 import type { Precedent } from '../redact/redactor.js';
@@ -9,17 +10,16 @@ import type { Json, JsonObject } from '../trajectory/json.js';
 import type { Action, Notice, Observation, ReadKind, ReadValue, Role, Span, Step } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { serialise } from '../trajectory/writer.js';
-import { unregisteredClasses } from '../values/classes.js';
 import { Insides } from './insides.js';
 import { type Match, Matcher } from './matcher.js';
 import { Reads } from './reads.js';
 import { RecordedOrder } from './recorded-order.js';
 import { Renames } from './renames.js';
 import { Scheduler } from './scheduler.js';
+import { suspicionsOf } from './suspicions.js';
+import { VirtualClocks } from './virtual-clocks.js';
 
 const MAX_MISSING = 200;
-/** A clock read beyond the recorded ones moves time on a little, so that a busy wait ends. */
-const TICK_MS = 0.05;
 
 /** What an earlier pass of the same replay found out. */
 export type Learned = { constants?: ReadonlySet<string>; secrets?: string[] };
@@ -34,7 +34,7 @@ export class RecordedWorld implements World {
   readonly renames: Renames;
   protected readonly matcher: Matcher;
   private readonly reads: Reads;
-  private readonly clocks: Partial<Record<ReadKind, { value: number; at: number }>> = {};
+  private readonly clocks: VirtualClocks;
   private readonly given: (Json | Observation)[];
   private readonly sent: (string | Action)[] = [];
   private insides: Insides | undefined;
@@ -65,6 +65,7 @@ export class RecordedWorld implements World {
     });
     this.matcher = new Matcher(recorded.steps, this.renames);
     this.reads = new Reads(recorded.reads);
+    this.clocks = new VirtualClocks(Date.parse(header.started_at));
     this.order = new RecordedOrder(recorded.events);
     const stalled = (): void => this.stop('The agent waits for something that the recording cannot give it.');
     this.scheduler = new Scheduler(this.order, {
@@ -97,9 +98,17 @@ export class RecordedWorld implements World {
 
   protected match(role: Role, asked: Action): Match {
     const match = this.matcher.match(role, asked);
+    this.notePositions(match.step);
     // A model request repeats its history, so keeping each would grow with the square of the run.
     if (role !== 'model') this.sent.push(asked);
     return match;
+  }
+
+  private notePositions(step?: Step): void {
+    if (!this.renames.takePositions()) return;
+    const place = step ? `${step.role} ${step.action.name}` : 'an output';
+    const message = `A redacted value in ${place} was matched by its position, so a change to it would not show. If it is no secret, add it to redact.allow and record again.`;
+    this.run.unchecked('position', message, step?.step);
   }
 
   protected answerFrom(role: Role, { action, step, exact }: Match): { action: Action; answer: Answer } {
@@ -118,6 +127,7 @@ export class RecordedWorld implements World {
     if (recorded === undefined || digest(known) === digest(recorded)) return known;
     const trial = this.renames.tryValue(known, recorded);
     trial.commit();
+    this.notePositions();
     if (digest(trial.value) !== digest(recorded)) this.diverge();
     return trial.value;
   }
@@ -136,18 +146,9 @@ export class RecordedWorld implements World {
   }
 
   read(kind: ReadKind, caller: string, live: () => ReadValue): ReadValue {
-    if (kind !== 'date' && kind !== 'performance') return this.reads.value(kind, caller, this.order.turn) ?? live();
-    const { now } = this.scheduler;
-    const clock = this.clocks[kind] ?? {
-      value: kind === 'date' ? Date.parse(this.recorded.header.started_at) : 0,
-      at: 0,
-    };
-    const value = Number(
-      this.reads.value(kind, caller, this.order.turn, Math.floor(clock.value)) ??
-        clock.value + (now - clock.at) + TICK_MS,
-    );
-    this.clocks[kind] = { value, at: now };
-    return kind === 'date' ? Math.floor(value) : value;
+    const recorded = (notBefore?: number): ReadValue | undefined =>
+      this.reads.value(kind, caller, this.order.turn, notBefore);
+    return this.clocks.read(kind, this.scheduler.now, recorded) ?? live();
   }
 
   drewBytes(): void {
@@ -174,20 +175,14 @@ export class RecordedWorld implements World {
   close(): void {
     this.scheduler.close();
     for (const metric of this.recorded.metrics) if (metric.inner) this.run.note({ type: 'metric', ...metric });
-    if (this.scheduler.diverged) for (const notice of this.hints()) this.run.notice(notice);
-    for (const notice of this.renames.notices()) this.run.notice(notice);
+    for (const notice of [...this.suspicions(), ...this.renames.notices()]) this.run.notice(notice);
   }
 
-  /** Causes of drift that lie outside the recording. */
-  private hints(): Notice[] {
-    const classes = unregisteredClasses(this.recorded.steps.map(({ observation }) => observation.result ?? null));
-    const messages = [
-      this.drew &&
-        'The agent draws random bytes, which are never recorded. If it decides anything by them, wrap the draw in effect().',
-      classes.length > 0 &&
-        `Results came back without the methods and getters of ${classes.join(', ')}. If the agent uses those, call registerClass().`,
-    ];
-    return messages.flatMap((message) => (message ? [{ kind: 'hint', message }] : []));
+  private suspicions(): Notice[] {
+    if (!this.scheduler.diverged) return [];
+    const byAgent = randomBytes.drawnByAgent.has(this.run) && this.renames.tried.size === 0;
+    const drew = byAgent ? 'agent' : this.drew ? 'library' : undefined;
+    return suspicionsOf(this.recorded, { drew, hasRealValues: false });
   }
 
   protected noRecording(role: Role, { name }: Action, next = 'Record the run again.'): Answer {

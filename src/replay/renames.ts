@@ -28,7 +28,7 @@ type Knowledge = {
 type Trial<T> = { value: T; renamesIds: boolean; commit(): void };
 
 /** `actual` is what the agent really has, where the recorded text must be turned back into it. */
-type Binding = { recorded: string; stored: string; actual?: string; secret: boolean };
+type Binding = { recorded: string; stored: string; actual?: string; secret: boolean; checked?: boolean };
 
 /**
  * Some values cannot be the same in a replay: ids made from random bytes, and secrets that the agent's own code
@@ -40,6 +40,7 @@ export class Renames {
   foundConstant = false;
   /** A plain value was let stand in a placeholder's place. */
   guessed = false;
+  private positions = false;
   private readonly bindings: Binding[] = [];
   private readonly placeholders: Map<string, Placeholder>;
   private forward: Rewriter | undefined;
@@ -90,6 +91,7 @@ export class Renames {
     });
     const commit = (): void => {
       this.guessed ||= guesses.length > 0;
+      this.positions ||= guesses.length > 0 || pending.some(({ secret, checked }) => secret && !checked);
       // A replay skips the body of a tool, which may be the only place that shows the value to be a key.
       for (const credential of guesses.map((value) => ({ value, named: false })).filter(isBeyondDoubt))
         this.known.redactor().learnCredential(credential);
@@ -101,21 +103,17 @@ export class Renames {
     return { value, renamesIds: pending.some(({ secret }) => !secret), commit };
   }
 
+  /** Whether a value was matched by its position alone, since the last call. */
+  takePositions(): boolean {
+    const { positions } = this;
+    this.positions = false;
+    return positions;
+  }
+
   notices(): Notice[] {
     const ids = this.bindings.filter(({ secret }) => !secret);
-    const notices: Notice[] = [];
-    if (ids[0]) {
-      notices.push({
-        kind: 'renamed',
-        message: `Generated ids were matched by renaming: ${ids.length}, such as ${ids[0].recorded}.`,
-      });
-    }
-    if (this.guessed || ids.length < this.bindings.length) {
-      const message =
-        "Redacted values from the agent's own code or environment were matched by position, so a change to one would not show.";
-      notices.push({ kind: 'redaction', message });
-    }
-    return notices;
+    const message = `Generated ids were matched by renaming: ${ids.length}, such as ${ids[0]?.recorded}.`;
+    return ids.length > 0 ? [{ kind: 'renamed', message }] : [];
   }
 
   /** A secret that came from outside is a placeholder in the replay too, unless a prompt happens to repeat it. */

@@ -1,6 +1,7 @@
 import type { Pair } from '../diff/align.js';
 import type { Change, Diff } from '../diff/change.js';
 import { aligned } from '../diff/diff.js';
+import { plainNotices } from '../diff/formats/unchecked.js';
 import { remarksOn, titleOf, valuesOf } from '../diff/formats/wording.js';
 import { stretches } from '../diff/sequence.js';
 import { clip } from '../terminal.js';
@@ -36,8 +37,9 @@ export function diffView({ label, diff, before, after }: DiffEntry): DiffView {
     view(cause, `${index + 1}`),
     ...cause.consequences.map((change, place) => view(change, `${index + 1}.${place + 1}`)),
   ]);
-  const { verdict, notices } = diff;
-  return { label, verdict, before: sideOf(before), after: sideOf(after), changes, notices, rows };
+  const { verdict, unchecked } = diff;
+  const notices = plainNotices(diff);
+  return { label, verdict, before: sideOf(before), after: sideOf(after), changes, unchecked, notices, rows };
 }
 
 function rowsOf(pairs: Pair[], before: Trajectory, after: Trajectory): DiffRow[] {

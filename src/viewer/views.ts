@@ -106,6 +106,7 @@ export type DiffView = {
   before: DiffSide;
   after: DiffSide;
   changes: ChangeView[];
+  unchecked: { message: string; step: number | null }[];
   notices: Notice[];
   rows: DiffRow[];
 };

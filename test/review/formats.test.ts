@@ -31,7 +31,15 @@ const change = (fields) => ({
 });
 const entry = (name, changes = [], more = {}) => {
   const state = changes.length > 0 ? 'drift' : 'same';
-  const diff = { verdict: state, changes, notices: [], totals: { before: totals(100), after: totals(100) }, ...more };
+  const diff = {
+    verdict: state,
+    passed: state === 'same',
+    changes,
+    unchecked: [],
+    notices: [],
+    totals: { before: totals(100), after: totals(100) },
+    ...more,
+  };
   return { state, label: name, run_id: name, agent: name, path: `trajectories/${name}.jsonl`, diff };
 };
 

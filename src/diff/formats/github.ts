@@ -1,7 +1,8 @@
 import { relative, resolve } from 'node:path';
 import { clip, count, inert } from '../../terminal.js';
-import { type Report, tally } from './report.js';
+import { type Compared, hasDiff, type Report, tally } from './report.js';
 import { type SharedCause, sharedCauses } from './shared-causes.js';
+import { type SharedUnchecked, sharedUnchecked } from './unchecked.js';
 import { remarksOn, titleOf, valuesOf } from './wording.js';
 
 /** GitHub drops a step's further annotations of one level without a word. */
@@ -22,7 +23,18 @@ export function formatGithub(report: Report): string {
   );
   // Runs that differ from the base's were changed on purpose: they call for a look, not a fix.
   const [failing, warning] = report.of === 'base' ? [errors, [...causes, ...removed]] : [[...causes, ...errors], []];
-  return [...commands('error', failing), ...commands('warning', warning), `agenttel: ${tally(report)}`].join('\n');
+  const unchecked = sharedUnchecked(entries.filter(hasDiff));
+  const fails = ({ runs }: SharedUnchecked<Compared>): boolean =>
+    runs.some(({ state, diff }) => state === 'same' && !diff.passed);
+  return [
+    ...commands('error', [...failing, ...unchecked.filter(fails).map(uncheckedAnnotation)]),
+    ...commands('warning', [...warning, ...unchecked.filter((one) => !fails(one)).map(uncheckedAnnotation)]),
+    `agenttel: ${tally(report)}`,
+  ].join('\n');
+}
+
+function uncheckedAnnotation({ entry, runs }: SharedUnchecked<Compared>): Annotation {
+  return { path: runs[0]?.path, title: `agenttel: unchecked in ${count(runs.length, 'run')}`, lines: [entry.message] };
 }
 
 function annotationOf({ change, runs }: SharedCause): Annotation {

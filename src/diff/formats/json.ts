@@ -14,5 +14,5 @@ function rowOf(entry: Entry): object[] {
   if (hasDiff(entry)) return [{ run_id, agent, path, ...entry.diff, updated: entry.updated, replaces: entry.replaces }];
   const totals =
     entry.state === 'added' ? { before: null, after: entry.totals } : { before: entry.totals, after: null };
-  return [{ run_id, agent, path, verdict: entry.state, changes: [], notices: [], totals }];
+  return [{ run_id, agent, path, verdict: entry.state, changes: [], unchecked: [], notices: [], totals }];
 }

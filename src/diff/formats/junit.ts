@@ -1,7 +1,8 @@
 import { groupBy } from '../../groups.js';
 import { inert } from '../../terminal.js';
 import { entryText } from './plain.js';
-import { countOf, type Entry, type Report } from './report.js';
+import { countOf, type Entry, failuresIn, hasDiff, type Report } from './report.js';
+import { formatText } from './text.js';
 import { titleOf } from './wording.js';
 
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&apos;' };
@@ -26,7 +27,7 @@ function suiteOf(entry: Entry): string {
 }
 
 function counts(entries: Entry[]): Record<string, number> {
-  return { tests: entries.length, failures: countOf({ entries }, 'drift'), errors: countOf({ entries }, 'error') };
+  return { tests: entries.length, failures: failuresIn({ entries }).length, errors: countOf({ entries }, 'error') };
 }
 
 function testCase(entry: Entry): string {
@@ -36,13 +37,17 @@ function testCase(entry: Entry): string {
 }
 
 function resultOf(entry: Entry): string {
-  const text = entryText(entry).split('\n').map(escaped).join('\n');
+  const whole = hasDiff(entry) ? formatText(entry.diff, entry.label) : entryText(entry);
+  const text = whole.split('\n').map(escaped).join('\n');
   if (entry.state === 'error') return `<error${attributes({ type: 'error', message: entry.error })}>${text}</error>`;
   if (entry.state === 'removed') return '<skipped message="The run was removed."/>';
-  if (entry.state !== 'drift') return `<system-out>${text}</system-out>`;
-  const [first, ...others] = entry.diff.changes.map(titleOf);
+  const [failed] = failuresIn({ entries: [entry] });
+  if (!failed) return `<system-out>${text}</system-out>`;
+  const { changes, unchecked } = failed.diff;
+  const type = changes.length > 0 ? 'drift' : 'unchecked';
+  const [first, ...others] = changes.length > 0 ? changes.map(titleOf) : unchecked.map(({ message }) => message);
   const message = `${first}${others.length > 0 ? ` (and ${others.length} more)` : ''}`;
-  return `<failure${attributes({ type: 'drift', message })}>${text}</failure>`;
+  return `<failure${attributes({ type, message })}>${text}</failure>`;
 }
 
 function attributes(values: Record<string, string | number | undefined>): string {

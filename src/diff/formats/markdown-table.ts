@@ -29,7 +29,12 @@ export function runRow(entry: Entry, numbers: Map<string, number>): string {
   const listed = causes.slice(0, MAX_CAUSES).join(', ') + (causes.length > MAX_CAUSES ? ', …' : '');
   const sides = sidesOf(entry);
   const deltas = sides ? [tokenDelta([sides]), costDelta([sides])] : ['', ''];
-  return tableRow([code(entry.label, 100), RESULTS[entry.state], listed, ...deltas]);
+  return tableRow([code(entry.label, 100), resultOf(entry), listed, ...deltas]);
+}
+
+function resultOf(entry: Entry): string {
+  if (entry.state !== 'same' || entry.diff.unchecked.length === 0) return RESULTS[entry.state];
+  return `${entry.diff.passed ? '⚠️' : '❌'} same, ${entry.diff.unchecked.length} unchecked`;
 }
 
 /** Over the runs that are on both sides, since one more test does not make an agent dearer. */

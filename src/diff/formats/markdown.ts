@@ -2,8 +2,18 @@ import { count } from '../../terminal.js';
 import type { Change } from '../change.js';
 import { byUrgency, runRow, TABLE_HEAD, totalsSentence } from './markdown-table.js';
 import { code, codeBlock, folded } from './markdown-text.js';
-import { type Compared, countOf, type Entry, type FormatOptions, hasDiff, type Report, tally } from './report.js';
+import {
+  type Compared,
+  countOf,
+  type Entry,
+  type FormatOptions,
+  failuresIn,
+  hasDiff,
+  type Report,
+  tally,
+} from './report.js';
 import { causeKey, editKey, type SharedCause, sharedCauses } from './shared-causes.js';
+import { plainNotices, sharedUnchecked, strictAdvice } from './unchecked.js';
 import { remarksOn, titleOf, valuesOf } from './wording.js';
 
 /** GitHub takes 65,536 characters in a comment. Bytes are never fewer, and some room is left for a marker. */
@@ -24,6 +34,7 @@ export function formatMarkdown(report: Report, { limit = COMMENT_LIMIT }: Format
   const budget = new Budget(limit - RESERVE - Buffer.byteLength(head));
   const causes = budget.take('cause', [...shared.values()].map(causeBlock), 0.4);
   const problems = budget.take('error', problemBlocks(entries), 0.2);
+  const unchecked = budget.take('unchecked item', uncheckedLines(entries), 0.2);
   const rows = budget.take(
     'row',
     entries.map((entry) => runRow(entry, numbers)),
@@ -46,6 +57,10 @@ export function formatMarkdown(report: Report, { limit = COMMENT_LIMIT }: Format
     ...fold(count(causes.length - OPEN.causes, 'more cause'), causes.slice(OPEN.causes)),
     ...problems.slice(0, 1),
     ...fold(count(problems.length - 1, 'more error'), problems.slice(1)),
+    ...(unchecked.length > 0 ? ['**Unchecked**', unchecked.slice(0, OPEN.rows).join('\n')] : []),
+    ...fold(count(unchecked.length - OPEN.rows, 'more unchecked item'), unchecked.slice(OPEN.rows), (lines) =>
+      lines.join('\n'),
+    ),
     ...(openRows > 0 ? [table(rows.slice(0, openRows))] : []),
     ...fold(count(rows.length - openRows, openRows > 0 ? 'more run' : 'run'), rows.slice(openRows), table),
     ...fold('Details', details),
@@ -55,19 +70,32 @@ export function formatMarkdown(report: Report, { limit = COMMENT_LIMIT }: Format
 }
 
 function heading(report: Report): string {
-  const [drifted, failed] = [countOf(report, 'drift'), countOf(report, 'error')];
-  const verdict =
-    drifted > 0
-      ? `❌ Drift in ${count(drifted, 'run')}`
-      : failed > 0
-        ? `⚠️ No result for ${count(failed, 'run')}`
-        : '✅ No drift';
+  const drifted = countOf(report, 'drift');
   const shard = report.of === 'replay' && report.shard ? `, shard ${report.shard}` : '';
   const subject =
     report.of === 'base' ? ` against ${code(report.base, 80)}` : report.of === 'replay' ? ` on replay${shard}` : '';
   const reused =
     report.of === 'replay' && drifted > 0 ? ' A replay reuses the recorded answers and their token counts.' : '';
-  return `### ${verdict}${subject}\n\n${tally(report)}${totalsSentence(report.entries)}${reused}`;
+  return `### ${verdictOn(report)}${subject}\n\n${tally(report)}${totalsSentence(report.entries)}${reused}`;
+}
+
+function verdictOn(report: Report): string {
+  const [drifted, failed] = [countOf(report, 'drift'), countOf(report, 'error')];
+  if (drifted > 0) return `❌ Drift in ${count(drifted, 'run')}`;
+  if (failed > 0) return `⚠️ No result for ${count(failed, 'run')}`;
+  const partial = report.entries.filter(hasDiff).filter(({ diff }) => diff.unchecked.length > 0).length;
+  if (partial === 0) return '✅ No drift';
+  return `${failuresIn(report).length > 0 ? '❌' : '⚠️'} No drift, but ${count(partial, 'run')} not fully checked`;
+}
+
+function uncheckedLines(entries: Entry[]): string[] {
+  const compared = entries.filter(hasDiff);
+  return [
+    ...sharedUnchecked(compared).map(
+      ({ entry, runs }) => `- ${count(runs.length, 'run')}: ${code(entry.message, 400)}`,
+    ),
+    ...strictAdvice(compared.map(({ diff }) => diff)).map((line) => `- ${code(line, 600)}`),
+  ];
 }
 
 function causeBlock({ change, runs, edits }: SharedCause, index: number): string {
@@ -113,7 +141,7 @@ function problemBlocks(entries: Entry[]): string[] {
 }
 
 function noticeLines(entries: Entry[]): string[] {
-  const messages = entries.filter(hasDiff).flatMap(({ diff }) => diff.notices.map(({ message }) => message));
+  const messages = entries.filter(hasDiff).flatMap(({ diff }) => plainNotices(diff).map(({ message }) => message));
   return counted(messages).map(([message, runs]) => `- ${count(runs, 'run')}: ${code(message, 400)}`);
 }
 

@@ -2,6 +2,7 @@ import { count, type Paint } from '../../terminal.js';
 import type { Totals } from '../../trajectory/run.js';
 import type { Trajectory } from '../../trajectory/trajectory.js';
 import type { Diff } from '../change.js';
+import { uncheckedTally } from './unchecked.js';
 
 type Identity = { label: string; run_id: string; agent: string; path?: string };
 
@@ -52,7 +53,8 @@ export function tally(report: Report): string {
     [countOf(report, 'error'), report.of === 'replay' ? 'could not be replayed' : 'could not be read'],
   ];
   const listed = parts.flatMap(([number, what]) => (number > 0 ? [`${number.toLocaleString('en-US')} ${what}`] : []));
-  return `${count(report.entries.length + unchanged, 'run')}${listed.length > 0 ? `: ${listed.join(', ')}` : ''}.`;
+  const verdicts = [listed.join(', '), ...uncheckedTally(report.entries.filter(hasDiff))].join('; ');
+  return `${count(report.entries.length + unchanged, 'run')}${verdicts && `: ${verdicts}`}.`;
 }
 
 /** The runs that drifted, or left something unchecked in a strict replay. */

@@ -1,21 +1,35 @@
 import { count, inert, type Paint, plain } from '../../terminal.js';
 import type { Change, Diff } from '../change.js';
+import { plainNotices, strictAdvice, uncheckedText } from './unchecked.js';
 import { remarksOn, titleOf, totalsLine, valuesOf } from './wording.js';
 
 const MAX_CONSEQUENCES = 5;
 
 /** A diff for a terminal or a test failure. */
 export function formatText(diff: Diff, label: string, paint: Paint = plain): string {
-  const { changes, notices, totals } = diff;
+  return [diffText(diff, label, paint), ...uncheckedLines(diff, paint)].join('\n');
+}
+
+/** What is unchecked is only counted here, so that a report of many runs can list each entry once. */
+export function diffText(diff: Diff, label: string, paint: Paint): string {
+  const { changes, unchecked, passed, totals } = diff;
   const verdict =
     changes.length > 0 ? paint('red', `drift, ${count(changes.length, 'change')}`) : paint('green', 'same');
+  const gaps = unchecked.length > 0 ? `, ${paint(passed ? 'yellow' : 'red', `${unchecked.length} unchecked`)}` : '';
   const lines = [
     ...changes.flatMap((change, index) => ['', ...causeLines(change, index + 1, paint)]),
     ...(changes.length > 0 ? [''] : []),
-    ...notices.map(({ message }) => `${paint('yellow', 'notice')} ${inert(message)}`),
+    ...plainNotices(diff).map(({ message }) => `${paint('yellow', 'notice')} ${inert(message)}`),
     paint('dim', totalsLine(totals)),
   ];
-  return [`${paint('bold', inert(label))}: ${verdict}`, ...lines.map((line) => line && `  ${line}`)].join('\n');
+  return [`${paint('bold', inert(label))}: ${verdict}${gaps}`, ...lines.map((line) => line && `  ${line}`)].join('\n');
+}
+
+export function uncheckedLines(diff: Diff, paint: Paint = plain): string[] {
+  return [
+    ...diff.unchecked.map((entry) => `  ${paint('yellow', 'unchecked')} ${inert(uncheckedText(entry))}`),
+    ...strictAdvice([diff]).map((line) => `  ${inert(line)}`),
+  ];
 }
 
 function causeLines(change: Change, number: number, paint: Paint): string[] {

@@ -36,6 +36,7 @@ export function DiffPage({ a, b, query }: { a: string; b: string } & Query): VNo
 export function DiffFile({ diffs, query }: { diffs: DiffView[] } & Query): VNode {
   const drifted = diffs.filter(({ verdict }) => verdict === 'drift');
   const diff = diffs[Number(query.get('diff')) - 1] ?? drifted[0] ?? diffs[0];
+  const partial = diffs.filter(({ unchecked }) => unchecked.length > 0).length;
   if (!diff) return <Empty title="No runs were compared" />;
   return (
     <div class="diff-file">
@@ -44,6 +45,7 @@ export function DiffFile({ diffs, query }: { diffs: DiffView[] } & Query): VNode
           <h2>
             Drift in {drifted.length} of {count(diffs.length, 'run')}
           </h2>
+          {partial > 0 && <p class="dim">{count(partial, 'run')} not fully checked</p>}
           {[...drifted, ...diffs.filter(({ verdict }) => verdict === 'same')].map((other) => (
             <a
               key={diffs.indexOf(other)}
@@ -51,7 +53,11 @@ export function DiffFile({ diffs, query }: { diffs: DiffView[] } & Query): VNode
               href={href([], { diff: diffs.indexOf(other) + 1 })}
               aria-current={other === diff}
             >
-              <Badge kind={other.verdict} /> <span>{other.label}</span>
+              <Badge kind={other.verdict} />{' '}
+              <span>
+                {other.label}
+                {other.unchecked.length > 0 && `, ${other.unchecked.length} unchecked`}
+              </span>
             </a>
           ))}
         </nav>
@@ -64,7 +70,7 @@ export function DiffFile({ diffs, query }: { diffs: DiffView[] } & Query): VNode
 }
 
 function Diff({ diff, query, keys }: { diff: DiffView; keys?: [string, string] } & Query): VNode {
-  const { changes, notices, before, after } = diff;
+  const { changes, unchecked, notices, before, after } = diff;
   const index = Math.max(
     0,
     changes.findIndex(({ id }) => id === query.get('change')),
@@ -82,6 +88,7 @@ function Diff({ diff, query, keys }: { diff: DiffView; keys?: [string, string] }
           <h1>
             {after.agent}{' '}
             <Badge kind={diff.verdict}>{causes.length > 0 ? `drift, ${count(causes.length, 'change')}` : 'same'}</Badge>
+            {unchecked.length > 0 && <span class="dim"> {unchecked.length} unchecked</span>}
           </h1>
           <p class="dim">
             <code>{diff.label}</code>
@@ -121,6 +128,16 @@ function Diff({ diff, query, keys }: { diff: DiffView; keys?: [string, string] }
                   <code>{path}</code>
                 </span>
               </button>
+            )}
+          />
+          {unchecked.length > 0 && <h2>Unchecked</h2>}
+          <Some
+            items={unchecked}
+            item={({ message, step }) => (
+              <p key={message}>
+                {step !== null && `Step ${step}: `}
+                {message}
+              </p>
             )}
           />
           {notices.length > 0 && <h2>Notices</h2>}
