@@ -27,7 +27,7 @@ export default defineConfig({
     maxWorkers: '100%',
     setupFiles: ['test/support/setup.ts'],
     projects: [
-      project('unit', ['test/**/*.test.ts'], 60_000, ['test/corpus/**', 'test/package/**']),
+      project('unit', ['test/**/*.test.ts'], 60_000, ['test/corpus/**', 'test/package/**', 'test/frameworks/**']),
       project('corpus', ['test/corpus/**/*.test.ts'], 600_000),
       project('package', ['test/package/**/*.test.ts'], 600_000),
     ],

@@ -21,10 +21,16 @@ const READS = [
 /** How many clients of each name were wrapped, in a run or outside any. It tells apart clients that share a name. */
 const counts = new WeakMap<object, Map<string, number>>();
 
-/** Wraps, in place, the MCP SDK's `Client` or an `MCPServer` of the OpenAI Agents SDK. A replay never connects. */
-export function wrapMcpClient(client: object): void {
-  const name = String(Reflect.get(client, '_clientInfo')?.name ?? 'server');
-  const number = nextNumber(name);
+const wrapped = new WeakSet<object>();
+
+/**
+ * Wraps, in place, the MCP SDK's `Client` or an `MCPServer` of the OpenAI Agents SDK. A replay never connects.
+ * Clients that are sessions with one server share a `label`.
+ */
+export function wrapMcpClient(client: object, label?: string): void {
+  if (wrapped.has(client)) return;
+  wrapped.add(client);
+  const known = label ?? newLabel(String(Reflect.get(client, '_clientInfo')?.name ?? 'server'));
   const wrap = (method: string, wrapper: Wrapper): void => {
     const original: unknown = Reflect.get(client, method);
     if (typeof original !== 'function') return;
@@ -32,7 +38,7 @@ export function wrapMcpClient(client: object): void {
     Object.defineProperty(client, method, { value, configurable: true, writable: true });
   };
   const lookup = (method: string, call: () => unknown, cursor?: unknown): unknown =>
-    lookUp(`${method}(${cursor === undefined ? '' : digest(encode(cursor))}) of MCP client ${name} #${number}`, call);
+    lookUp(`${method}(${cursor === undefined ? '' : digest(encode(cursor))}) of MCP client ${known}`, call);
 
   for (const method of ['connect', 'close'])
     wrap(method, async (call) => (replayedSetup() ? undefined : quietly(call)));
@@ -55,10 +61,11 @@ async function callTool(body: () => unknown, [first, second]: unknown[]): Promis
   return perform({ role: 'tool', name, args: [input ?? {}], body, declared: callTool });
 }
 
-function nextNumber(name: string): string {
+/** The name under which a run stores what a client looked up. */
+export function newLabel(name: string): string {
   const run = activeScope()?.run;
   const byName = counts.get(run ?? counts) ?? new Map<string, number>();
   const number = (byName.get(name) ?? 0) + 1;
   counts.set(run ?? counts, byName.set(name, number));
-  return `${run ? 'r' : ''}${number}`;
+  return `${name} #${run ? 'r' : ''}${number}`;
 }

@@ -1,119 +1,101 @@
 import { AgenttelError } from '../errors.js';
-import type { AnyFunction } from '../record/agent.js';
-import { tool } from '../record/tool.js';
-import { isObject, parseJson } from '../trajectory/json.js';
-import { wrapMcpClient } from './mcp-client.js';
+import type { Wrapping } from './frameworks/framework.js';
+import { FRAMEWORKS } from './frameworks/index.js';
+import { isPlain, isReference, nameOf, withMembers } from './frameworks/members.js';
+import { callableMembers, isDeclaration, reportName, reportUnknown } from './frameworks/unknown.js';
 
-/** The method that runs a framework's tool, and the model's input among its arguments. The rest is context. */
-type Shape = { method: string; marker?: string; input(...args: unknown[]): unknown };
-
-const first = (input: unknown): unknown => input;
-
-const SHAPES: Shape[] = [
-  // LangChain and LangGraph: `_call` is inside the validation and the callbacks, which run in a replay too.
-  { method: '_call', marker: 'invoke', input: first },
-  // OpenAI Agents SDK
-  { method: 'invoke', marker: 'parameters', input: (_context, text) => parseJson(String(text)) ?? text },
-  // Vercel AI SDK
-  { method: 'execute', input: first },
-  // Anthropic tool runner
-  { method: 'run', input: first },
-  // The OpenAI SDK's runTools, with zodFunction or without
-  { method: '$callback', input: first },
-  { method: 'function', input: first },
-];
-
-const wrapped = new WeakSet<object>();
+export type WrapToolsOptions = {
+  /** The names of tools that do nothing but run an agent. Each is a sub-agent, as with `tool(…, { agent: true })`. */
+  agents?: string[];
+};
 
 /**
- * `tool()` over a framework's own tool objects: one, a list, or a record by name. Tools are copied; an MCP client is
- * wrapped in place. Tools that the provider runs are left as they are.
+ * `tool()` over a framework's own tool objects: one, a list, a record by name, a toolkit, or an MCP client or server.
+ * Use what it returns. Tools that the provider runs are left as they are, and any other that it cannot wrap is named
+ * in a warning.
  *
  * @example generateText({ model, prompt, tools: wrapTools({ weather }) });
  */
-export function wrapTools<Tools extends object>(tools: Tools): Tools {
-  if (typeof tools !== 'function' && (typeof tools !== 'object' || tools === null || tools instanceof Promise)) {
+export function wrapTools<Tools extends object>(tools: Tools, options?: WrapToolsOptions): Tools {
+  if (!isReference(tools) || tools instanceof Promise) {
     throw new AgenttelError(
       'BAD_USAGE',
       'wrapTools() takes a tool, a list of tools, a record of them, or an MCP client.',
     );
   }
-  return wrapAll(tools) as Tools; // Each tool keeps its type.
-}
+  const agents = options?.agents ?? [];
+  if (!Array.isArray(agents) || agents.some((name) => typeof name !== 'string'))
+    throw new AgenttelError('BAD_USAGE', "wrapTools() takes agents as a list of names, as in { agents: ['expert'] }.");
 
-function wrapAll(tools: object): unknown {
-  if (Array.isArray(tools)) return tools.map((item) => wrapOne(item, undefined));
-  const isOne =
-    typeof tools === 'function' ||
-    has(tools, 'callTool') ||
-    (shapeOf(tools) !== undefined && nameOf(tools) !== undefined);
-  if (isOne || 'inputSchema' in tools) return wrapOne(tools, undefined);
-  return Object.fromEntries(Object.entries(tools).map(([name, item]) => [name, wrapOne(item, name)]));
-}
-
-function wrapOne(item: unknown, key: string | undefined): unknown {
-  if ((typeof item !== 'object' && typeof item !== 'function') || item === null || wrapped.has(item)) return item;
-  const result =
-    typeof item === 'function' ? tool(named(key ?? item.name), item as AnyFunction) : wrapObject(item, key);
-  wrapped.add(result);
-  return result;
-}
-
-function wrapObject(item: object, key: string | undefined): object {
-  if (has(item, 'callTool')) {
-    if (has(item, 'tool')) return wrapCallableTool(item);
-    wrapMcpClient(item);
-    return item;
+  const wrapping: Wrapping = { agents, unmet: new Set(agents), holders: [], isNew: false, wrap: wrapOne };
+  const result = isRecord(tools) ? wrapRecord(tools, wrapping) : wrapOne(tools, wrapping);
+  if (wrapping.unmet.size > 0) {
+    const names = [...wrapping.unmet].join(', ');
+    throw new AgenttelError(
+      'BAD_USAGE',
+      `wrapTools() has no tool named ${names}. Check the names in its agents option.`,
+    );
   }
-  const shape = shapeOf(item);
-  const inner: unknown = Reflect.get(item, 'function');
-  if (!shape) return isObject(inner) && shapeOf(inner) ? withMembers(item, { function: wrapOne(inner, key) }) : item;
-  const original = Reflect.get(item, shape.method);
-  const name = named(shape.method === 'execute' ? (key ?? nameOf(item)) : (nameOf(item) ?? key ?? original.name));
-  const method = tool(name, (...args: unknown[]) => Reflect.apply(original, item, args), {
-    args: (...args) => [shape.input(...args)],
+  return result as Tools; // Each tool keeps its type.
+}
+
+function isRecord(tools: object): boolean {
+  if (typeof tools === 'function' || isCollection(tools) || 'inputSchema' in tools) return false;
+  const framework = FRAMEWORKS.find(({ recognises }) => recognises(tools));
+  return !framework || (framework.needsName === true && nameOf(tools) === undefined);
+}
+
+function isCollection(item: object): item is unknown[] | Set<unknown> | Map<unknown, unknown> {
+  return Array.isArray(item) || item instanceof Set || item instanceof Map;
+}
+
+function wrapRecord(tools: object, wrapping: Wrapping): object {
+  if (isPlain(tools)) return Object.fromEntries(wrapEntries(tools, wrapping));
+  // An instance: its fields may be tools, and its methods are not known to be.
+  const fields = Object.keys(tools);
+  const methods = callableMembers(tools).filter(({ path }) => !fields.includes(path[0] ?? ''));
+  if (methods.length === 0) return Object.fromEntries(wrapEntries(tools, wrapping));
+  reportUnknown(tools, undefined, methods);
+  const isTool = (field: unknown): boolean =>
+    isReference(field) && FRAMEWORKS.some(({ recognises }) => recognises(field));
+  const own = Object.fromEntries(Object.entries(tools).filter(([, field]) => isTool(field)));
+  return Object.keys(own).length > 0 ? withMembers(tools, Object.fromEntries(wrapEntries(own, wrapping))) : tools;
+}
+
+function wrapEntries(record: object, wrapping: Wrapping): [string, unknown][] {
+  const inside = enter(record, wrapping);
+  return Object.entries(record).map(([key, item]) => [key, wrapOne(item, { ...inside, key })]);
+}
+
+function wrapOne(item: unknown, wrapping: Wrapping): unknown {
+  if (!isReference(item) || wrapping.holders.includes(item)) return item;
+  if (isCollection(item)) return wrapCollection(item, enter(item, wrapping));
+  const framework = FRAMEWORKS.find(({ recognises }) => recognises(item));
+  if (framework) return framework.wrap(item, { ...wrapping, isNew: wrapping.isNew || framework.isNew === true });
+  if (isGroup(item)) {
+    const entries = wrapEntries(item, wrapping);
+    return entries.every(([key, value]) => value === Reflect.get(item, key)) ? item : Object.fromEntries(entries);
+  }
+  reportUnknown(item, wrapping.key, callableMembers(item));
+  return item;
+}
+
+function wrapCollection(items: unknown[] | Set<unknown> | Map<unknown, unknown>, inside: Wrapping): unknown {
+  if (items instanceof Map)
+    return new Map([...items].map(([key, item]) => [key, wrapOne(item, { ...inside, key: String(key) })]));
+  const wrapped = [...items].map((item) => {
+    if (typeof item === 'string' && inside.holders.length === 1) reportName(item);
+    return wrapOne(item, inside);
   });
-  return withMembers(item, { [shape.method]: method });
+  return items instanceof Set ? new Set(wrapped) : wrapped;
 }
 
-/** A `CallableTool` of `@google/genai` is given all of a turn's calls, and answers those that are its own. */
-function wrapCallableTool(item: object): object {
-  const invoke = (method: string, ...args: unknown[]): unknown => Reflect.apply(Reflect.get(item, method), item, args);
-  const callTool = async (calls: { name?: string; args?: unknown }[]): Promise<unknown[]> => {
-    const parts: unknown[] = [];
-    for (const call of calls)
-      parts.push(await tool(named(call.name), async (_input: unknown) => invoke('callTool', [call]))(call.args ?? {}));
-    return parts.flat();
-  };
-  return withMembers(item, { callTool, tool: () => invoke('tool') });
+/** A record of tools within another, such as Mastra's toolsets. One with functions of its own may be a tool. */
+function isGroup(item: object): boolean {
+  return isPlain(item) && !isDeclaration(item) && Object.values(item).every((member) => typeof member !== 'function');
 }
 
-function withMembers(item: object, members: Record<string, unknown>): object {
-  const own = Object.getOwnPropertyDescriptors(item);
-  const replaced = Object.entries(members).map(([key, value]) => [
-    key,
-    { value, enumerable: own[key]?.enumerable, configurable: true, writable: true },
-  ]);
-  return Object.create(Object.getPrototypeOf(item), { ...own, ...Object.fromEntries(replaced) });
-}
-
-function has(item: object, method: string): boolean {
-  return typeof Reflect.get(item, method) === 'function';
-}
-
-function shapeOf(item: object): Shape | undefined {
-  return SHAPES.find(({ method, marker }) => has(item, method) && (marker === undefined || marker in item));
-}
-
-function nameOf(item: object): string | undefined {
-  const name: unknown = Reflect.get(item, 'name') ?? Reflect.get(item, 'id') ?? Reflect.get(item, 'function')?.name;
-  return typeof name === 'string' ? name : undefined;
-}
-
-function named(name: string | undefined): string {
-  if (name) return name;
-  throw new AgenttelError(
-    'BAD_USAGE',
-    'wrapTools() was given a tool with no name. Pass a record, as in wrapTools({ weather }).',
-  );
+function enter(holder: object, wrapping: Wrapping): Wrapping {
+  const { holders, isNew } = wrapping;
+  return { ...wrapping, key: undefined, holders: [...holders, holder], isNew: isNew || holders.length > 0 };
 }
