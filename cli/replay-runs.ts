@@ -1,5 +1,7 @@
+import { useCompileCache } from '../src/batch/compile-cache.js';
 import type { Outcome, Replayed, ReplayJob, Unreplayed } from '../src/batch/job.js';
 import { locate } from '../src/batch/locate.js';
+import { Processes } from '../src/batch/processes.js';
 import { type PoolOptions, replayInChildren } from '../src/batch/replay-in-children.js';
 import { entryText, gapBetween } from '../src/diff/formats/plain.js';
 import type { Compared, Entry } from '../src/diff/formats/report.js';
@@ -15,7 +17,11 @@ type Manner = Pick<PoolOptions, 'workers' | 'timeout'> & {
 };
 
 /** Replays the runs and says how it goes. One that cannot be replayed is reported, and the others go on. */
-export async function replayRuns(refs: string[], job: ReplayJob, { here, live, ...pool }: Manner): Promise<Entry[]> {
+export async function replayRuns(
+  refs: string[],
+  job: ReplayJob,
+  { here, live, ...pool }: Manner,
+): Promise<{ outcomes: Outcome[]; entries: Entry[] }> {
   const arrived = new Map<number, Outcome>();
   const problems = new Set<string>();
   let shown = 0;
@@ -23,7 +29,9 @@ export async function replayRuns(refs: string[], job: ReplayJob, { here, live, .
   const announce = (outcome: Replayed): void => {
     const entry = compared(outcome);
     if (live) print(gapBetween(previous, entry) + entryText(entry, paint));
-    if (outcome.update) tell(`${outcome.update.done ? '' : 'agenttel: '}${outcome.update.message}`);
+    // With no diff above it, a refusal must say which run it is about.
+    const refusal = live || refs.length === 1 ? 'agenttel: ' : `agenttel: ${outcome.path}: `;
+    if (outcome.update) tell(`${outcome.update.done ? '' : refusal}${outcome.update.message}`);
     previous = entry;
   };
   const onOutcome = (outcome: Outcome, index: number): void => {
@@ -39,16 +47,18 @@ export async function replayRuns(refs: string[], job: ReplayJob, { here, live, .
   const outcomes = here
     ? await replayHere(refs, job, onOutcome)
     : await replayInChildren(refs, job, { ...pool, stdin: refs.length === 1, onOutcome });
-  return Promise.all(outcomes.map(entryOf));
+  return { outcomes, entries: await Promise.all(outcomes.map(entryOf)) };
 }
 
 async function replayHere(refs: string[], job: ReplayJob, onOutcome: PoolOptions['onOutcome']): Promise<Outcome[]> {
+  useCompileCache();
   const { replayOrder } = await import('../src/batch/replay-order.js');
   // All are found first, because the first replay seals this process.
   const paths = await Promise.all(refs.map(locate));
+  const processes = new Processes({ untimed: true, stdin: true });
   const outcomes: Outcome[] = [];
   for (const path of paths) {
-    const outcome = typeof path === 'string' ? await replayOrder({ path, job }) : path;
+    const outcome = typeof path === 'string' ? await replayOrder({ path, job, here: true }, processes) : path;
     onOutcome?.(outcome, outcomes.length);
     outcomes.push(outcome);
   }

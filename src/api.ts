@@ -1,19 +1,18 @@
 import { settings } from './config/settings.js';
 import type { Diff, DiffOptions } from './diff/change.js';
-import { diffOfReplay, diffWithSettings } from './diff/diff.js';
+import { diffWithSettings } from './diff/diff.js';
 import { AgenttelError, messageOf } from './errors.js';
 import { real } from './intercept/real.js';
 import { type AnyFunction, agents, beginRun } from './record/agent.js';
 import { drain, runToEnd } from './record/output.js';
 import { outside } from './record/scope.js';
-import { holdCredentials } from './replay/credentials.js';
 import { type Run, toRun, trajectoryOf } from './run.js';
 import { resumeUploads } from './store/journal.js';
 import { noteEnvironment } from './store/s3/environment.js';
 import { flushOutboxes } from './store/spool/outbox.js';
 import { flushTelemetry } from './telemetry/otlp.js';
 import type { Trajectory } from './trajectory/trajectory.js';
-import { liveOf, type WhatIf, whatIfIn } from './what-if/options.js';
+import type { WhatIf } from './what-if/options.js';
 
 // A service that restarts sends what it had spooled, without waiting for its first run.
 real.setImmediate(() => agents.byName.size > 0 && resumeUploads());
@@ -71,7 +70,7 @@ export async function trajectoryFor(runOrRef: Run | string): Promise<Trajectory>
 
 /**
  * Runs today's code on a recorded input, against the recorded answers. With no function, the agent is looked for
- * as `agenttel replay` does it.
+ * as `agenttel replay` does it. It rejects where the run cannot be replayed for want of set-up.
  *
  * @example const { diff } = await replay('latest', support);
  */
@@ -81,17 +80,9 @@ export async function replay(
   options: ReplayOptions = {},
 ): Promise<{ run: Run; diff: Diff }> {
   const recorded = await trajectoryFor(runOrRef);
-  const { replayFunction, checkReplayable } = await outside(() => import('./replay/session.js'));
-  checkReplayable(recorded);
-  const whatIf = whatIfIn(options);
-  const release = holdCredentials(liveOf(whatIf));
-  try {
-    const fn = agentFn ?? (await (await import('./replay/find-agent.js')).findAgent(recorded, options.module));
-    const replayed = await replayFunction(recorded, fn, whatIf);
-    return { run: toRun(replayed), diff: outside(() => diffOfReplay(recorded, replayed, options)) };
-  } finally {
-    release();
-  }
+  const { replayForCaller } = await outside(() => import('./batch/for-caller.js'));
+  const { replayed, diff } = await replayForCaller(recorded, agentFn, options);
+  return { run: toRun(replayed), diff };
 }
 
 /** Compares two runs: a recording and its replay, or two live runs. The options add to those in the settings. */

@@ -5,6 +5,7 @@ import { settings } from '../../src/config/settings.js';
 import { closingText } from '../../src/diff/formats/plain.js';
 import { countOf, exitStatusOf, failuresIn, type Report } from '../../src/diff/formats/report.js';
 import { AgenttelError, isAgenttelError } from '../../src/errors.js';
+import { isDebugged } from '../../src/replay/pass.js';
 import { nameOf, namesFolder, runFiles, runFolders } from '../../src/store/folder.js';
 import { isUrl, shortPath } from '../../src/store/location.js';
 import { readDamaged } from '../../src/store/summary.js';
@@ -33,6 +34,8 @@ type Options = Omit<ReplayJob, 'include' | 'whatIf'> &
 
 export async function replay(options: Options): Promise<number> {
   delete process.env[KEY_VARIABLE];
+  if (options.force && !options.update)
+    throw new AgenttelError('BAD_USAGE', '--force only goes with --update. Add that, or leave it out.');
   if (options.watch) return watch(options);
   if (options.faults || options.repeat !== undefined) return many(options);
   if (!options.bisect) return exitStatusOf(await replayAndReport(options));
@@ -58,11 +61,11 @@ async function replayAndReport(options: Options): Promise<Report> {
   const oneByName = options.refs.length === 1 && refs[0] === options.refs[0];
   const here = Boolean(stops) || (live && pool.timeout === undefined && (oneByName || Boolean(step) || isDebugged()));
 
-  const entries = await replayRuns(refs, job, { ...patient(pool, job), here, live });
+  const { outcomes, entries } = await replayRuns(refs, job, { ...patient(pool, job), here, live });
   const report: Report = { of: 'replay', entries, shard: options.shard?.trim() };
   if (live) {
     print(...closingText(report));
-    const advice = options.bisect ? undefined : adviceOn(report, job);
+    const advice = options.bisect ? undefined : adviceOn(outcomes, job);
     if (advice) tell(advice);
   } else {
     await printReport(report, outlets);
@@ -105,21 +108,18 @@ function poolOf({ workers, timeout }: Options): PoolOptions {
 }
 
 function jobOf(options: Options, outlets: Outlets): ReplayJob {
-  const { module, command, header, out, update, strict } = options;
+  const { module, command, header, out, update, force, strict } = options;
   return {
     module,
     command,
     header,
     out,
     update,
+    force,
     strict,
     whatIf: whatIfOf(options),
     include: needsRuns(outlets) ? ['runs'] : [],
   };
-}
-
-function isDebugged(): boolean {
-  return process.features.inspector && process.getBuiltinModule('node:inspector').url() !== undefined;
 }
 
 function refsOf({ refs, all, out, shard }: Options): string[] {

@@ -1,8 +1,9 @@
 import type { Config } from '../config/schema.js';
 import type { Diff } from '../diff/change.js';
+import { isAgenttelError, messageOf } from '../errors.js';
 import type { WhatIf } from '../what-if/options.js';
 
-/** What to do with each run. It crosses a process boundary as JSON, so it holds plain data only. */
+/** What to do with each run. */
 export type ReplayJob = {
   /** The module that defines the agent. */
   module?: string;
@@ -14,6 +15,8 @@ export type ReplayJob = {
   out?: string;
   /** Stores a replay that drifted in place of its recording. */
   update?: boolean;
+  /** Updates even where the recording is the better run. */
+  force?: boolean;
   /** Fails on anything unchecked. The default is `replay.strict` of the settings. */
   strict?: boolean;
   whatIf?: WhatIf;
@@ -28,6 +31,8 @@ export type Replayed = {
   diff: Diff;
   /** Set where an update was asked for and the run drifted. */
   update?: { done: boolean; message: string };
+  /** For a run that drifted: why an update would be refused, and what to do, if it would be. */
+  objection?: { reason: string; next: string };
   /** The recording and its replay, each as the text of a trajectory file. */
   runs?: { before: string; after: string };
   /** The settings in force once the agent's code had loaded, its `configure()` calls included. */
@@ -39,7 +44,13 @@ export type Unreplayed = { path: string; error: string; stack?: string };
 
 export type Outcome = Replayed | Unreplayed;
 
-export type Order = { path: string; job: ReplayJob };
+/** With `here`, the agent runs in this process, where a debugger or the terminal can reach it. */
+export type Order = { path: string; job: ReplayJob; here?: boolean };
 
 /** Holds the key that signs evidence, which the agent's code must not see. */
 export const KEY_VARIABLE = 'AGENTTEL_SIGNING_KEY';
+
+export function unreplayed(path: string, error: unknown): Unreplayed {
+  const stack = !isAgenttelError(error) && error instanceof Error ? error.stack : undefined;
+  return { path, error: messageOf(error), stack };
+}

@@ -1,7 +1,6 @@
 import { statSync } from 'node:fs';
-import { isAgenttelError, messageOf } from '../errors.js';
 import { RUN_FILE } from '../store/folder.js';
-import type { Unreplayed } from './job.js';
+import { type Unreplayed, unreplayed } from './job.js';
 
 export function isFile(path: string): boolean {
   try {
@@ -19,9 +18,4 @@ export async function locate(ref: string): Promise<string | Unreplayed> {
   } catch (error) {
     return unreplayed(ref, error);
   }
-}
-
-export function unreplayed(path: string, error: unknown): Unreplayed {
-  const stack = !isAgenttelError(error) && error instanceof Error ? error.stack : undefined;
-  return { path, error: messageOf(error), stack };
 }

@@ -1,53 +1,81 @@
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { settings } from '../config/settings.js';
 import { AgenttelError } from '../errors.js';
-import { REPLAY_VARIABLE, type ReplayRequest, registeringEnvironment } from '../program/environment.js';
-import { checkReplayable } from '../replay/session.js';
+import { type Progress, REPLAY_VARIABLE, type ReplayRequest, registeringEnvironment } from '../program/environment.js';
+import type { Manner, Pass } from '../replay/pass.js';
+import { unsetHint } from '../replay/unset-variables.js';
 import { readTrajectory } from '../trajectory/reader.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
-import type { ReplayJob } from './job.js';
-import { runCommand } from './run-command.js';
+import { Contained } from './contained.js';
+import { cannotRun, needsShell } from './run-command.js';
+import { halt, type Launch, LOADING_S } from './worker.js';
 
-/** Taken now, because an agent that this process replays first may change it. */
-const environment = registeringEnvironment();
+type Program = { command: string[]; header?: string[]; launch: Launch; timeout?: number; patience?: number };
 
 /** The command is the user's own. The run only says whether it is a script or a server. */
-export async function replayCommand(
-  recorded: Trajectory,
-  command: string[],
-  { header = [], whatIf }: ReplayJob,
-): Promise<Trajectory> {
-  checkReplayable(recorded);
-  const { program, run_id: id } = recorded.header;
-  if (!program)
+export async function replayCommand(recorded: Trajectory, program: Program, manner: Manner): Promise<Pass> {
+  const { header = [], timeout, patience } = program;
+  if (!recorded.header.program)
     throw new AgenttelError(
       'BAD_USAGE',
-      `Run ${id} is of an agent() function, which needs no command. Leave out the part from --.`,
+      `"${recorded.header.agent}" is an agent() function, which needs no command. Leave out the part from --.`,
     );
   const headers = header.map(parseHeader);
   const folder = mkdtempSync(join(tmpdir(), 'agenttel-'));
   try {
     const request: ReplayRequest = {
-      run: resolve(recorded.path ?? ''),
+      run: resolve(program.launch.cwd, recorded.path ?? ''),
       result: join(folder, 'result'),
+      progress: join(folder, 'progress'),
       headers,
-      whatIf,
+      patience,
+      whatIf: manner.whatIf,
     };
-    const env = { ...environment, [REPLAY_VARIABLE]: JSON.stringify(request) };
-    const status = await runCommand(command, { stdio: [0, 2, 2], env });
-    if (existsSync(request.result)) return readTrajectory(request.result);
-    const expected =
-      program === 'server'
-        ? 'a Node HTTP server that listens without first connecting to anything'
-        : 'the recorded Node program';
-    throw new AgenttelError(
-      'CANNOT_REPLAY',
-      `The command exited with ${status} before the run was replayed. Check that it starts ${expected}.`,
-    );
+    const child = start(program, request, manner);
+    child.limit(timeout && timeout + LOADING_S);
+    const how = await child.ended.catch((cause) => Promise.reject(cannotRun(program.command[0] ?? '', cause)));
+    const progress = progressIn(request.progress);
+    if (existsSync(request.result))
+      return { lines: readTrajectory(request.result).lines, settings: settings(), unset: progress.unset };
+    throw progress.started
+      ? halt(child, how, timeout)
+      : notStarted(recorded, child.timedOut ? undefined : how, progress);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
+}
+
+function start({ command, launch }: Program, request: ReplayRequest, { silent, variables }: Manner): Contained {
+  const extra = { ...variables, [REPLAY_VARIABLE]: JSON.stringify(request) };
+  return new Contained(command, {
+    shell: needsShell(command[0] ?? ''),
+    stdio: silent ? 'ignore' : [launch.stdin, 2, 2],
+    cwd: launch.cwd,
+    env: registeringEnvironment(extra, launch.env),
+  });
+}
+
+function progressIn(path: string): Progress {
+  try {
+    return JSON.parse(readFileSync(path, 'utf8'));
+  } catch {
+    return { started: false, unset: { all: [], byApp: [] } };
+  }
+}
+
+function notStarted({ header }: Trajectory, how: string | undefined, { problem, unset }: Progress): AgenttelError {
+  const server = header.program === 'server';
+  const ended = `The command ${how ? `ended with ${how}` : 'ran out of time'} before the run was replayed.`;
+  const expected = server
+    ? 'a Node HTTP server that listens without first connecting to anything'
+    : 'the recorded Node program';
+  // A script's start may depend on the run, whose arguments it gets.
+  return new AgenttelError(
+    server ? 'AGENT_NOT_FOUND' : 'CANNOT_REPLAY',
+    `${problem ?? ended}${unsetHint(unset)} Check that the command starts ${expected}.`,
+  );
 }
 
 function parseHeader(line: string): [string, string] {

@@ -1,76 +1,84 @@
-import { type ChildProcess, spawn } from 'node:child_process';
-import { AgenttelError } from '../errors.js';
-import { real } from '../intercept/real.js';
+import { AgenttelError, type ErrorCode, messageOf } from '../errors.js';
 import { ownFile } from '../own-file.js';
-import { KEY_VARIABLE, type Order, type Outcome } from './job.js';
+import type { Loading } from '../replay/find-agent.js';
+import { Halted } from '../replay/halted.js';
+import type { Manner, Pass } from '../replay/pass.js';
+import type { Trajectory } from '../trajectory/trajectory.js';
+import { Contained } from './contained.js';
+import type { Unreplayed } from './job.js';
 import { inheritedFlags } from './run-command.js';
 
 const MAIN = ownFile('batch/worker-main.js');
-const GROUPS = process.platform !== 'win32';
-const MAX_DELAY_MS = 2 ** 31 - 1;
-/** With no core to spare, the collector's helper threads and the compiler's inlining cost more time than they save. */
-const CROWDED_FLAGS = ['--single-threaded-gc', '--no-turbo-inlining'];
+/** What a process gets on top of the timeout, to load the agent's code. */
+export const LOADING_S = 10;
 
-/** Why a worker gave no outcome. `crashed` is how its process ended. */
-type Halt = { crashed: string } | { timedOut: true };
+export type WorkerOrder = { recorded: Trajectory; loading: Loading; manner: Manner; settings: object };
+export type WorkerMessage = { started: true } | { pass: Pass } | (Unreplayed & { code?: ErrorCode });
 
-/** `crowded` is set where the workers take up every core. */
-export type Launch = { stdin: 'inherit' | 'ignore'; crowded: boolean };
+export type Launch = { cwd: string; env: NodeJS.ProcessEnv; stdin: 'inherit' | 'ignore' };
 
-/** A child process that replays one run after another. All that it prints goes to our standard error. */
+/** A child process for one pass over one run, and no more. All that it prints goes to our standard error. */
 export class ReplayWorker {
-  private readonly child: ChildProcess;
-  private readonly ended: Promise<Halt>;
-  alive = true;
-  used = false;
+  private readonly process: Contained;
 
-  constructor({ stdin, crowded }: Launch) {
-    const { [KEY_VARIABLE]: _, ...env } = process.env;
-    const flags = [...inheritedFlags(), ...(crowded ? CROWDED_FLAGS : [])];
-    // In a group of its own, so that a program which it starts is stopped with it.
-    this.child = spawn(process.execPath, [...flags, MAIN, String(process.pid)], {
+  constructor({ cwd, env, stdin }: Launch) {
+    this.process = new Contained([process.execPath, ...inheritedFlags(), MAIN], {
       stdio: [stdin, 2, 2, 'ipc'],
-      detached: GROUPS,
+      // It keeps what a run's requests share as shared, where JSON would repeat each history.
+      serialization: 'advanced',
+      cwd,
       env,
     });
-    this.ended = new Promise<Halt>((resolve, reject) => {
-      this.child.once('exit', (code, signal) => resolve({ crashed: signal ?? `exit status ${code}` }));
-      this.child.on('error', (cause) => {
-        const message = `Cannot start a process to replay in: ${cause.message}. Try fewer --workers.`;
-        reject(new AgenttelError('CANNOT_REPLAY', message, { cause }));
+  }
+
+  async replay(order: WorkerOrder, timeout: number | undefined): Promise<Pass> {
+    const { child, ended } = this.process;
+    let started = false;
+    const answer = new Promise<Pass>((resolve, reject) => {
+      child.on('message', (message: WorkerMessage) => {
+        if ('pass' in message) resolve(message.pass);
+        else if ('error' in message) reject(revived(message));
+        else {
+          started = true;
+          this.process.limit(timeout);
+        }
       });
-    }).finally(() => this.kill());
-    this.ended.catch(() => {});
-  }
-
-  async replay(order: Order, limitMs: number): Promise<Outcome | Halt> {
-    this.used = true;
-    let timer: NodeJS.Timeout | undefined;
-    const answer = new Promise<Outcome | Halt>((resolve, reject) => {
-      this.child.once('message', (outcome: Outcome) => resolve(outcome));
-      this.ended.then(resolve, reject);
-      timer = real.setTimeout(() => resolve({ timedOut: true }), Math.min(limitMs, MAX_DELAY_MS));
+      ended.then(
+        (how) => reject(started ? halt(this.process, how, timeout) : notLoaded(this.process, how, order)),
+        (cause) => reject(notStarted(cause)),
+      );
+      this.process.limit(timeout && timeout + LOADING_S);
+      // A send fails only if the process is gone, which `ended` reports.
+      if (child.connected) child.send(order, () => {});
     });
-    // A send fails only if the process is gone, which `ended` reports.
-    if (this.child.connected) this.child.send(order, () => {});
-    const result = await answer.finally(() => real.clearTimeout(timer));
-    if ('timedOut' in result) await this.stop();
-    return result;
+    return answer.finally(() => this.stop());
   }
 
-  async stop(): Promise<void> {
-    this.kill();
-    await this.ended.catch(() => {});
+  stop(): Promise<void> {
+    return this.process.stop();
   }
+}
 
-  private kill(): void {
-    const { pid } = this.child;
-    const wasAlive = this.alive;
-    this.alive = false;
-    try {
-      if (wasAlive && pid !== undefined) process.kill(GROUPS ? -pid : pid, 'SIGKILL');
-    } catch {
-      // It has ended already.
-    }
-  }
+export function halt({ timedOut }: Contained, how: string, timeout: number | undefined): Halted {
+  return new Halted(
+    timedOut
+      ? `The replay did not end within ${timeout} s. If it needs longer, raise --timeout.`
+      : `The replay crashed its process (${how}).`,
+  );
+}
+
+function notLoaded({ timedOut }: Contained, how: string, { recorded }: WorkerOrder): AgenttelError {
+  const cause = timedOut
+    ? 'did not load in time. If it only needs longer, raise --timeout.'
+    : `crashed its process as it loaded (${how}). Fix that, and replay again.`;
+  return new AgenttelError('AGENT_NOT_FOUND', `The code of "${recorded.header.agent}" ${cause}`);
+}
+
+function notStarted(cause: unknown): AgenttelError {
+  const message = `Cannot start a process to replay in: ${messageOf(cause)}. Try fewer --workers.`;
+  return new AgenttelError('CANNOT_REPLAY', message, { cause });
+}
+
+function revived({ error, stack, code }: Unreplayed & { code?: ErrorCode }): Error {
+  return code ? new AgenttelError(code, error) : Object.assign(new Error(error), { stack });
 }

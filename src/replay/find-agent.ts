@@ -9,17 +9,21 @@ import type { Trajectory } from '../trajectory/trajectory.js';
 import { warnOnce } from '../warn.js';
 import { agentFiles } from './agent-files.js';
 import { type Loaded, loadModule } from './load-module.js';
+import { unsetHint } from './unset-variables.js';
 
 const NEXT = 'Name its file with --module, or list its files under `agents` in agenttel.yml.';
 
+/** `module` defines the agent. `patience` is how many seconds its top level may wait. */
+export type Loading = { module?: string; patience?: number };
+
 /** The function for a run's agent: from the named module, or else from the project's files. */
-export async function findAgent({ header, setup }: Trajectory, module?: string): Promise<AnyFunction> {
+export async function findAgent({ header, setup }: Trajectory, { module, patience }: Loading): Promise<AnyFunction> {
   const { agent } = header;
   if (header.program) {
-    const next = `Give its command, as in \`agenttel replay ${header.run_id} -- node app.js\`.`;
+    const next = 'Give its command, as in `agenttel replay <run> -- node app.js`, or under replay.commands.';
     throw new AgenttelError(
       'AGENT_NOT_FOUND',
-      `This run is of a program that was recorded with no code change. ${next}`,
+      `"${agent}" is a program that was recorded with no code change. ${next}`,
     );
   }
   if (module !== undefined && !existsSync(module)) {
@@ -30,7 +34,7 @@ export async function findAgent({ header, setup }: Trajectory, module?: string):
 
   const tried = new Map<string, Loaded>();
   for (const file of module === undefined ? agentFiles(header, settings().agents) : [resolve(module)]) {
-    const loaded = await loadModule(file, agent, setup);
+    const loaded = await loadModule(file, agent, setup, patience);
     const found = agentIn(loaded, agent, file);
     if (found) return found;
     tried.set(file, loaded);
@@ -42,7 +46,7 @@ export async function findAgent({ header, setup }: Trajectory, module?: string):
 }
 
 function agentIn(loaded: Loaded, agent: string, file: string): AnyFunction | undefined {
-  const { exports, defined } = loaded;
+  const { exports, defined, stalled, unset } = loaded;
   const error = ownCause(loaded.error) ?? loaded.error;
   const members = [exports, Reflect.get(exports, 'default')].flatMap((holder) => [
     holder,
@@ -55,11 +59,15 @@ function agentIn(loaded: Loaded, agent: string, file: string): AnyFunction | und
   const definition = defined.get(agent) ?? (earlier?.file === file ? earlier : undefined);
   if (error !== undefined && !(definition && isAgenttelError(error))) {
     const cause = `${shortPath(file)} failed to load: ${messageOf(error).trim()}`;
+    const hint = unsetHint(unset).replace(' ', '\n');
     const next = isAgenttelError(error)
       ? ''
       : '\nFix that, or set what the module needs in order to load, and replay again.';
-    throw new AgenttelError('AGENT_NOT_FOUND', cause + next, { cause: error });
+    throw new AgenttelError('AGENT_NOT_FOUND', cause + hint + next, { cause: error });
   }
+  if (stalled && !definition)
+    throw new AgenttelError('AGENT_NOT_FOUND', `The top level of ${shortPath(file)} never comes to an end. ${stalled}`);
+  if (stalled) warnOnce(file, `${shortPath(file)} stopped after defining the agent. ${stalled}`);
   if (error !== undefined) warnOnce(file, `${shortPath(file)} stopped after defining the agent: ${messageOf(error)}`);
   // A plain function that was given to `record()` is an agent under its own name.
   return definition ? callable(definition) : functions.find((fn) => fn.name === agent && !agents.byWrapper.has(fn));

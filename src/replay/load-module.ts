@@ -5,12 +5,22 @@ import { agents, type Definition } from '../record/agent.js';
 import { outside, type ProcessSeal, within } from '../record/scope.js';
 import type { JsonObject } from '../trajectory/json.js';
 import { holdCredentials } from './credentials.js';
+import { watchForStall } from './stall.js';
+import { type Unset, watchUnset } from './unset-variables.js';
 
 const POLL_MS = 10;
 /** How many polls a module's top level may take after the agent is defined, or after it was brought to a halt. */
-const PATIENCE = { defined: 300, parked: 100, loading: 12_000 };
+const PATIENCE = { defined: 300, parked: 100 };
 
-export type Loaded = { exports: object; defined: Map<string, Definition>; error?: unknown; parked?: string };
+export type Loaded = {
+  exports: object;
+  defined: Map<string, Definition>;
+  unset: Unset;
+  error?: unknown;
+  parked?: string;
+  /** Why its top level never came to an end. */
+  stalled?: string;
+};
 
 const modules = new Map<string, Promise<Loaded>>();
 let typeScript: Promise<void> | undefined;
@@ -19,13 +29,13 @@ let typeScript: Promise<void> | undefined;
  * Imports the user's module under the seal. A script may call its agent at the top level: that call never returns,
  * so the module counts as loaded once it gets there.
  */
-export function loadModule(file: string, agent: string, setup: JsonObject): Promise<Loaded> {
-  const loading = modules.get(file) ?? load(file, agent, setup);
+export function loadModule(file: string, agent: string, setup: JsonObject, patience?: number): Promise<Loaded> {
+  const loading = modules.get(file) ?? load(file, agent, setup, patience);
   modules.set(file, loading);
   return loading;
 }
 
-async function load(file: string, agent: string, setup: JsonObject): Promise<Loaded> {
+async function load(file: string, agent: string, setup: JsonObject, patience?: number): Promise<Loaded> {
   if (!/\.[cm]?js$/.test(file) || existsSync('tsconfig.json')) {
     typeScript ??= outside(registerTypeScript);
     await typeScript;
@@ -33,6 +43,9 @@ async function load(file: string, agent: string, setup: JsonObject): Promise<Loa
   const release = holdCredentials();
   const before = new Set(agents.byName.values());
   const result: Partial<Loaded> = {};
+  const variables = watchUnset();
+  const stall = watchForStall(patience);
+  stall.stalled.then((stalled) => Object.assign(result, { stalled }));
   const seal: ProcessSeal = { setup, onParked: (call) => Object.assign(result, { parked: call }) };
   const imported = within(seal, () => import(pathToFileURL(file).href)).then(
     (exports) => Object.assign(result, { exports }),
@@ -41,15 +54,18 @@ async function load(file: string, agent: string, setup: JsonObject): Promise<Loa
   const defined = (): Map<string, Definition> =>
     new Map([...agents.byName].filter(([, definition]) => !before.has(definition)));
 
-  for (let polls = 0, sinceDefined = 0, sinceParked = 0; !result.exports && polls < PATIENCE.loading; polls++) {
+  for (let sinceDefined = 0, sinceParked = 0; !result.exports && !result.stalled; ) {
     await Promise.race([imported, new Promise((resolve) => outside(() => real.setTimeout(resolve, POLL_MS)))]);
     sinceDefined += Number(defined().has(agent));
     sinceParked += Number(result.parked !== undefined);
     if ((sinceDefined > 0 && sinceParked > 1) || sinceDefined > PATIENCE.defined || sinceParked > PATIENCE.parked)
       break;
   }
+  const unset = variables.seen();
+  variables.stop();
+  stall.stop();
   release();
-  return { exports: {}, ...result, defined: defined() };
+  return { exports: {}, ...result, defined: defined(), unset };
 }
 
 /** tsx brings TypeScript, tsconfig paths and source maps, to ES modules and CommonJS alike. */

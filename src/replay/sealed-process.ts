@@ -7,10 +7,13 @@ import type { Trajectory } from '../trajectory/trajectory.js';
 import { warnOnce } from '../warn.js';
 import { liveOf, type WhatIf } from '../what-if/options.js';
 import { holdCredentials } from './credentials.js';
-import { findAgent } from './find-agent.js';
-import { checkReplayable, replayFunction } from './session.js';
+import { findAgent, type Loading } from './find-agent.js';
+import type { Manner, Pass } from './pass.js';
+import { replayFunction } from './session.js';
+import { type UnsetWatch, watchUnset } from './unset-variables.js';
 
 let current: ActiveRun | undefined;
+let watch: UnsetWatch | undefined;
 
 /** From here on, nothing in this process reaches the network, starts a process or runs a tool's body. */
 export function sealProcess(whatIf?: WhatIf): void {
@@ -34,22 +37,26 @@ function containUserCode(): void {
   }
 }
 
-/** Replays a run in a process that exists for nothing else. It is sealed before any of the user's code loads. */
+/** Makes a pass in a process that exists for nothing else. It is sealed before any of the user's code loads. */
 export async function replayInThisProcess(
   recorded: Trajectory,
-  module: string | undefined,
-  whatIf?: WhatIf,
-): Promise<Trajectory> {
-  checkReplayable(recorded);
-  if (!context.seal) {
-    sealProcess(whatIf);
+  loading: Loading,
+  manner: Manner,
+  onStart?: () => void,
+): Promise<Pass> {
+  const reused = watch ? 'process' : undefined;
+  if (!watch) {
+    sealProcess(manner.whatIf);
     containUserCode();
+    watch = watchUnset();
   }
-  const fn = await findAgent(recorded, module);
+  const fn = await findAgent(recorded, loading);
+  onStart?.();
   try {
-    return await replayFunction(recorded, fn, whatIf, (run) => {
+    const pass = await replayFunction(recorded, fn, manner, (run) => {
       current = run;
     });
+    return { ...pass, unset: watch.seen(), reused };
   } finally {
     current = undefined;
   }

@@ -1,18 +1,22 @@
-import { AgenttelError } from '../errors.js';
 import type { Line } from '../trajectory/run.js';
 import { isKnownLine, type Trajectory } from '../trajectory/trajectory.js';
+import { lossesIn } from './losses.js';
 
 /**
- * The replayed run as the new recording, under the old id. Drift that needs an answer which was never recorded
- * cannot be accepted.
+ * Why a replay should not take the place of its recording. With a `loss` it would be a sound run, but a poorer one.
+ * With a `gap` it holds a call that got no answer. One that is `unfinished` could never be replayed.
  */
+export type Objection = { kind: 'loss' | 'gap' | 'unfinished'; reason: string };
+
+export function objectionTo(recorded: Trajectory, replayed: Trajectory): Objection | undefined {
+  if (replayed.end.status === 'incomplete') return { kind: 'unfinished', reason: 'the replay did not finish' };
+  const gap = gapIn(replayed);
+  const reasons = [...lossesIn(recorded, replayed), ...(gap ? [gap] : [])];
+  return reasons.length > 0 ? { kind: gap ? 'gap' : 'loss', reason: reasons.join('; ') } : undefined;
+}
+
+/** The replayed run as the new recording, under the old id. */
 export function updatedLines(recorded: Trajectory, replayed: Trajectory): Line[] {
-  const obstacle = obstacleIn(replayed);
-  if (obstacle)
-    throw new AgenttelError(
-      'CANNOT_REPLAY',
-      `Not updated: ${obstacle}. ${replayed.steps.some(({ answer }) => answer === 'live') ? 'Mend that and try' : 'Record the run'} again.`,
-    );
   const [from, to] = [replayed.header.run_id, recorded.header.run_id];
   const kept = recorded.lines.filter(
     (line) =>
@@ -26,7 +30,7 @@ export function updatedLines(recorded: Trajectory, replayed: Trajectory): Line[]
   });
 }
 
-function obstacleIn({ steps, refusals, end }: Trajectory): string | undefined {
+function gapIn({ steps, refusals }: Trajectory): string | undefined {
   const unanswered = steps.find(
     ({ role, answer, observation }) =>
       (answer === 'missing' && role !== 'agent') || JSON.stringify(observation.error ?? '').includes('"NO_RECORDING"'),
@@ -35,6 +39,5 @@ function obstacleIn({ steps, refusals, end }: Trajectory): string | undefined {
   const last = steps.findLast(({ role, answer }) => role === 'model' && answer === 'live');
   if (last && (last.observation.error !== undefined || (last.observation.status ?? 0) >= 400))
     return `the live model call of step ${last.step} failed`;
-  if (refusals[0]) return `the agent makes ${refusals[0].call} at ${refusals[0].site}`;
-  return end.status === 'incomplete' ? 'the replay did not finish' : undefined;
+  return refusals[0] && `the agent makes ${refusals[0].call} at ${refusals[0].site}`;
 }

@@ -145,6 +145,7 @@ test('in a server, each request that calls a model is one run, which is sent to 
     status: 0,
     stdout: expect.stringContaining('2 same'),
   });
-  expect(await replay()).toMatchObject({ status: 1, stdout: expect.stringContaining('--header') });
+  const refused = await replay();
+  expect([refused.status, refused.stderr.match(/--header "authorization: …"/g)?.length]).toEqual([2, 1]);
   expect(models.requests).toHaveLength(2);
 });

@@ -54,20 +54,34 @@ test('recordOnce records on first use, replays after that, fails under CI withou
     expect.stringContaining('answer slowly'),
     0,
   ]);
+
+  const recordings = () => {
+    const path = '__trajectories__/agent.test.ts';
+    return readdirSync(join(folder.path, path)).map((name) => folder.read(`${path}/${name}`));
+  };
+  const before = recordings();
+  folder.edit('agent.ts', 'messages.push(message);', 'message.explode();');
+  const { status, stderr } = await vitest(['-u']);
+  expect([status, recordings()]).toEqual([1, before]);
+  expect(stderr).toContain('a success would become a failure');
+  expect(stderr).not.toContain('vitest -u');
 }, 120_000);
 
-test('the test that init writes makes a test of each run, and fails when there is none', async () => {
+test('the test that init writes makes a test of each run, keeps their state apart, and fails when there is none', async () => {
   const server = await provider(script);
   const { folder, vitest } = withVitest({});
   await folder.agenttel('init');
   expect(await vitest([])).toMatchObject({ status: 1, stderr: expect.stringContaining('no runs in trajectories') });
-  folder.write({ 'agent.ts': `${AGENT}\nawait support('42');\nawait support('43');` });
-  await folder.node(['--import', 'tsx', 'agent.ts'], providerEnvironment(server));
+  const counting = AGENT.replace("briefly.'", "briefly. Visitor ' + ++served");
+  folder.write({ 'agent.ts': `let served = 0;\n${counting}\nawait support(process.argv[2]);` });
+  for (const id of ['42', '43']) await folder.node(['--import', 'tsx', 'agent.ts', id], providerEnvironment(server));
   expect(await vitest([], providerEnvironment(server))).toMatchObject({
     status: 0,
     stdout: expect.stringContaining('2 passed'),
   });
   expect(server.requests).toHaveLength(4);
   folder.edit('agent.ts', 'briefly', 'slowly');
-  expect(await vitest([])).toMatchObject({ status: 1, stderr: expect.stringContaining('system prompt changed') });
+  const { status, stderr } = await vitest([]);
+  expect([status, stderr]).toEqual([1, expect.stringContaining('system prompt changed')]);
+  expect(stderr).not.toContain('expected false');
 }, 120_000);

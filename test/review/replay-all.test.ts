@@ -16,7 +16,7 @@ const isRunning = (pid) => {
   }
 };
 
-test('workers are child processes, which are reused, and whose output stays out of a report', async () => {
+test('each run has a child process of its own, whose output stays out of a report', async () => {
   const { folder, runs } = await shopWith(ITEMS);
   folder.edit('shop.mjs', '// HOOK', "console.log('pid', process.pid, typeof process.send);");
   const { status, stdout, stderr, child } = await folder.agenttel('replay --all --workers 2 --json');
@@ -24,7 +24,7 @@ test('workers are child processes, which are reused, and whose output stays out 
   const pids = stderr.match(/(?<=pid )\d+(?= undefined)/g).map(Number);
   expect([pids.length, new Set(pids).size, pids.includes(child.pid), pids.some(isRunning)]).toEqual([
     6,
-    2,
+    6,
     false,
     false,
   ]);
@@ -46,16 +46,6 @@ test('a run that crashes or spins is drift, and the others go on', async () => {
       undefined,
     ],
   ]);
-});
-
-test('a crash that an earlier run set up is not held against the next', async () => {
-  const { folder } = await shopWith(['bell', 'chain']);
-  folder.edit(
-    'shop.mjs',
-    '// HOOK',
-    "if (globalThis.seen) process.kill(process.pid, 'SIGKILL'); globalThis.seen = true;",
-  );
-  expect((await folder.agenttel('replay --all --workers 1')).status).toBe(0);
 });
 
 test('a worker that spins ends with the command, even if that is killed', async () => {

@@ -1,32 +1,35 @@
 import { existsSync, rmSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
-import { expect, type TestContext, test } from 'vitest';
-import { loadRun, type ReplayOptions, recordTo, replay } from '../../api.js';
+import { afterAll, expect, type TestContext, test } from 'vitest';
+import { loadRun, type ReplayOptions, recordTo, replay, trajectoryFor } from '../../api.js';
+import { replayForCaller } from '../../batch/for-caller.js';
+import { Processes } from '../../batch/processes.js';
 import { settings, TRAJECTORIES } from '../../config/settings.js';
 import { formatText } from '../../diff/formats/text.js';
 import { AgenttelError } from '../../errors.js';
 import { type AnyFunction, agents } from '../../record/agent.js';
 import { Redactor } from '../../redact/redactor.js';
 import { PLACEHOLDER_CREDENTIAL } from '../../replay/credentials.js';
-import { updatedLines } from '../../replay/update.js';
+import { objectionTo, updatedLines } from '../../replay/update.js';
 import { type Run, trajectoryOf } from '../../run.js';
 import { runFiles, writeRun } from '../../store/folder.js';
 import { safeSegment } from '../../store/run-id.js';
 import { digest, sha256 } from '../../trajectory/digest.js';
 import { encode } from '../../values/encode.js';
 
-const TIMEOUT_MS = 60_000;
+/** Longer than a replay may take, so that a run which spins fails with its cause. */
+const TIMEOUT_MS = 150_000;
 
 /**
  * Makes a test of each run under a folder, which fails on drift. Without agents, they are looked for as
- * `agenttel replay` does it.
+ * `agenttel replay` does it, and each run has a process of its own.
  *
  * @example testRuns('trajectories', [support, billing]);
  */
 export function testRuns(
   folder: string = TRAJECTORIES,
   agentFns: AnyFunction | AnyFunction[] = [],
-  options?: ReplayOptions,
+  options: ReplayOptions = {},
 ): void {
   const files = runFiles(folder);
   if (files.length === 0) {
@@ -37,21 +40,30 @@ export function testRuns(
       );
     });
   }
+  let processes: Processes | undefined;
+  if (files.length > 0) afterAll(() => processes?.close());
   for (const file of files) {
-    test(`replays ${relative(folder, file).replaceAll('\\', '/')}`, { timeout: TIMEOUT_MS }, async (context) => {
-      const recorded = await loadRun(file);
+    test(`replays ${relative(folder, file).replaceAll('\\', '/')}`, { timeout: TIMEOUT_MS }, async ({ expect }) => {
+      const recorded = await trajectoryFor(file);
       const agentFn = Array.isArray(agentFns)
-        ? agentFns.find((fn) => agents.byWrapper.get(fn)?.name === recorded.agent)
+        ? agentFns.find((fn) => agents.byWrapper.get(fn)?.name === recorded.header.agent)
         : agentFns;
-      const { diff } = await replay(recorded, agentFn, options);
-      context.expect(diff.passed, formatText(diff, file)).toBe(true);
+      if (!agentFn) {
+        processes ??= new Processes();
+        // One for this test, and one that warms up meanwhile for the next.
+        processes.keepSpares(file === files.at(-1) ? 1 : 2);
+      }
+      const { diff } = await replayForCaller(recorded, agentFn, options, processes);
+      if (!diff.passed) throw new Error(formatText(diff, file));
+      // A suite may require an assertion in every test.
+      expect(diff.verdict).toBe('same');
     });
   }
 }
 
 /**
  * Records the test's run the first time, and replays it from then on. Under CI a missing recording fails, and
- * `vitest -u` accepts drift that needs no new answer. Resolves to the run that today's code made.
+ * `vitest -u` accepts drift that loses nothing. Resolves to the run that today's code made.
  *
  * @example test('refunds', async (context) => { const run = await recordOnce(context, support, 'Refund 42'); });
  */
@@ -73,6 +85,11 @@ export async function recordOnce<Fn extends AnyFunction>(
   if (diff.passed) return run;
   const report = formatText(diff, relative('.', path));
   if (diff.verdict === 'same') throw new Error(report);
+  const objection = objectionTo(trajectoryOf(recorded), trajectoryOf(run));
+  if (objection) {
+    const next = 'Fix the code, or delete the file to record again if the change is meant.';
+    throw new Error(`${report}\nThe replay cannot take the place of the recording: ${objection.reason}. ${next}`);
+  }
   if (Reflect.get(expect.getState().snapshotState, 'snapshotUpdateState') !== 'all') {
     throw new Error(`${report}\nAccept the drift with \`vitest -u\`, or delete the file to record again.`);
   }

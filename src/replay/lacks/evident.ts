@@ -1,0 +1,81 @@
+import { isObject, type Json } from '../../trajectory/json.js';
+import type { Trajectory } from '../../trajectory/trajectory.js';
+import { serialise } from '../../trajectory/writer.js';
+import { stepsKept } from '../losses.js';
+import type { Unset } from '../unset-variables.js';
+import { LACK_NOTICE, setVariables } from './wording.js';
+
+const MISSING_MODULE = /Cannot find (?:package|module) '([^']+)'/;
+const MISSING_FILE = /ENOENT: no such file or directory, \w+ '([^']+)'/;
+const COMPLAINT =
+  /missing|required|\bmust\b|\b(un)?set\b|undefined|not (defined|found|configured|provided)|\benv|empty/i;
+const UNDEFINED_ADDRESS = /(URL|URI)\b.*\bundefined\b|(^|\s|:\/\/)undefined[/:]/;
+
+/** What is lacking, where the replay itself says so. */
+export function evidentLack(recorded: Trajectory, replayed: Trajectory, unset: Unset): string | undefined {
+  const complaints = complaintsIn(recorded, replayed);
+  return (
+    replayed.notices.find(({ kind }) => kind === LACK_NOTICE)?.message ??
+    missingModule(complaints) ??
+    missingFile(complaints) ??
+    namedVariables(complaints, unset)
+  );
+}
+
+/** For an agent that was loaded before we could watch it, and cannot be loaded again with other variables. */
+export function guessedLack(recorded: Trajectory, replayed: Trajectory, { byApp }: Unset): string | undefined {
+  if (byApp.length === 0) return undefined;
+  return complaintsIn(recorded, replayed).some((text) => UNDEFINED_ADDRESS.test(text))
+    ? setVariables(byApp)
+    : undefined;
+}
+
+function missingModule(complaints: string[]): string | undefined {
+  const name = firstMatch(complaints, MISSING_MODULE);
+  return name && `the code imports ${name}, which is missing. Install or build it, and replay again.`;
+}
+
+function missingFile(complaints: string[]): string | undefined {
+  const path = firstMatch(complaints, MISSING_FILE);
+  return path && `the code needs the file ${path}, which is missing. Put it there, or read it inside effect().`;
+}
+
+/** An SDK that wants its key, or the app's own check. */
+function namedVariables(complaints: string[], { all }: Unset): string | undefined {
+  const words = new Set(complaints.filter((text) => COMPLAINT.test(text)).flatMap((text) => text.split(/\W+/)));
+  const names = all.filter((name) => words.has(name));
+  return names.length > 0 ? setVariables(names) : undefined;
+}
+
+/**
+ * The texts in which the replay tells what went wrong: its error, or else wherever the code may have put one that it
+ * caught. What the recording has too, such as a tool's error, is nothing that this machine lacks.
+ */
+function complaintsIn(recorded: Trajectory, replayed: Trajectory): string[] {
+  const { end, steps, logs } = replayed;
+  const stoppedEarly = stepsKept(recorded, replayed) < recorded.steps.filter(({ inner }) => !inner).length;
+  const exited = end.error === undefined || JSON.stringify(end.error).includes('process.exit(');
+  const caught = [
+    end.output,
+    ...steps.filter(({ role }) => role === 'agent').map(({ observation }) => observation.error),
+    ...(stoppedEarly || end.status !== recorded.end.status ? logs : []),
+  ];
+  const known = serialise(recorded.lines);
+  return (exited ? caught : [end.error])
+    .flatMap(textsIn)
+    .filter((text) => !known.includes(JSON.stringify(text).slice(1, -1)));
+}
+
+function textsIn(value: Json | undefined): string[] {
+  if (typeof value === 'string') return [value];
+  if (Array.isArray(value)) return value.flatMap(textsIn);
+  if (!isObject(value)) return [];
+  // Node's `Invalid URL` has the address in a field.
+  const address =
+    isObject(value.fields) && value.fields.code === 'ERR_INVALID_URL' ? [`URL ${value.fields.input}`] : [];
+  return [...address, ...Object.entries(value).flatMap(([key, field]) => (key === 'stack' ? [] : textsIn(field)))];
+}
+
+function firstMatch(texts: string[], pattern: RegExp): string | undefined {
+  return texts.map((text) => pattern.exec(text)?.[1]).find(Boolean);
+}

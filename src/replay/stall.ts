@@ -1,0 +1,54 @@
+import net from 'node:net';
+import { ownCause } from '../errors.js';
+import { type Method, patch } from '../intercept/patch.js';
+import { real } from '../intercept/real.js';
+import { outside } from '../record/scope.js';
+
+const POLL_MS = 250;
+/** For how many seconds starting code may do nothing: after the seal refused it a connection, and otherwise. */
+const PATIENCE_S = { refused: 1.5, idle: 5 };
+/** The share of the time below which a process counts as waiting. A client that keeps reconnecting stays under it. */
+const BUSY = 0.15;
+
+export type StallWatch = {
+  /** Resolves to the cause and the next step, once the code has stalled. */
+  stalled: Promise<string>;
+  stop(): void;
+};
+
+let refusal: string | undefined;
+
+/**
+ * Tells when code that is starting waits for something that will not come. It goes by idleness, not by the time
+ * taken, so that a large app on a slow machine is never taken for one that waits.
+ */
+export function watchForStall(patience?: number): StallWatch {
+  patch<Method>(net.Socket.prototype, 'destroy', {
+    apply(destroy, socket, args): unknown {
+      const cause = ownCause(args[0]);
+      if (cause?.code === 'SEALED') refusal ??= cause.message;
+      return Reflect.apply(destroy, socket, args);
+    },
+  });
+  let timer: NodeJS.Timeout | undefined;
+  const stalled = new Promise<string>((resolve) => {
+    const poll = (idlePolls: number): void => {
+      const seconds = patience ?? (refusal ? PATIENCE_S.refused : PATIENCE_S.idle);
+      const wasBusy = measureWork();
+      const next = (): void => poll(wasBusy() ? 0 : idlePolls + 1);
+      if (idlePolls * POLL_MS < seconds * 1000) timer = outside(() => real.setTimeout(next, POLL_MS).unref());
+      else resolve(refusal ?? `It did nothing for ${seconds} s. If it only needs longer, raise --timeout.`);
+    };
+    poll(0);
+  });
+  return { stalled, stop: () => real.clearTimeout(timer) };
+}
+
+/** The event loop's share holds on a crowded machine, and the processor's takes in a loader's thread. */
+function measureWork(): () => boolean {
+  const [loop, processor] = [performance.eventLoopUtilization(), process.cpuUsage()];
+  return () => {
+    const { user, system } = process.cpuUsage(processor);
+    return Math.max(performance.eventLoopUtilization(loop).utilization, (user + system) / 1000 / POLL_MS) > BUSY;
+  };
+}
