@@ -1,9 +1,11 @@
+import { unwrappedTools } from '../diff/unchecked/unwrapped-tools.js';
 import { captures } from '../trajectory/captures.js';
 import type { Step } from '../trajectory/run.js';
+import type { Trajectory } from '../trajectory/trajectory.js';
 import { decode } from '../values/decode.js';
 import type { Call } from './call.js';
 import { perform } from './perform.js';
-import { recordedCalls, recordedSteps } from './recorded-steps.js';
+import { recordedCalls, recordingOf } from './recorded-steps.js';
 import { activeScope, type Scope } from './scope.js';
 import { scopeOfCall } from './strays.js';
 import { subAgent } from './sub-agent.js';
@@ -19,40 +21,39 @@ export function performAgentTool(call: Call, toolsAreWrapped = false): unknown {
   const { name, args = [], body } = call;
   const scope = scopeOfCall();
   if (!scope) return perform(call);
+  const recording = recordingOf(scope.run);
   if (!scope.run.world.sealed || scope.inner) return subAgent(scope, name, args, body, {});
 
   const calls = recordedCalls(scope.run, 'agent', name);
   // The run was recorded while this was a plain tool, or does not have the call at all.
-  if (calls.length === 0 || !captures(scope.run.header, 'agent-tools')) return perform(call);
-  const steps = recordedSteps(scope.run);
-  const unwrapped = toolsAreWrapped ? [] : unwrappedTools(calls, steps);
+  if (!recording || calls.length === 0 || !captures(scope.run.header, 'agent-tools')) return perform(call);
+  const unwrapped = toolsAreWrapped ? [] : unwrappedWithin(calls, recording);
   if (unwrapped.length === 0) return subAgent(scope, name, args, body, {});
   scope.run.unchecked(
     'unwrapped_tool',
     `The agent behind tool ${name} was not run again, because it would run ${unwrapped.join(', ')}, which nobody wrapped. ` +
       'An edit of its prompt does not show. Pass its tools through wrapTools(), and record again.',
   );
-  return subAgent(scope, name, args, () => standIn(steps), {});
+  return subAgent(scope, name, args, () => standIn(recording.steps), {});
 }
 
-/** The tools that the model called within these calls of a sub-agent, and that have no step there. */
-function unwrappedTools(calls: Step[], steps: Step[]): string[] {
-  const wrapped = new Set<string>();
-  const asked = new Set<string>();
-  for (const call of calls) {
-    const inside = descendants(call, steps);
-    for (const { role, action } of inside) if (role === 'tool' || role === 'agent') wrapped.add(action.name);
-    const turns = inside.filter(({ role }) => role === 'model');
+/** The tools that the model called within these calls of a sub-agent, and that no step there answered. */
+function unwrappedWithin(calls: Step[], recording: Trajectory): string[] {
+  const steps = calls.flatMap((call) => {
+    const inside = descendants(call, recording.steps);
     // A sub-agent that stops for an approval gives no text, and has not run what its last turn asked for.
-    if (call.observation.result === '') turns.pop();
-    for (const { name } of turns.flatMap(({ observation }) => observation.tool_calls ?? [])) asked.add(name);
-  }
-  return [...asked].filter((name) => !wrapped.has(name) && !BUILT_IN.test(name));
+    const waiting = call.observation.result === '' ? inside.findLast(({ role }) => role === 'model') : undefined;
+    return inside.filter((step) => step !== waiting);
+  });
+  const names = unwrappedTools({ ...recording, steps }).map(({ name = '' }) => name);
+  return [...new Set(names)].filter((name) => !BUILT_IN.test(name));
 }
 
 function childrenOf({ step: number }: Step, steps: Step[]): Step[] {
   // A step starts after its parent. Checking that keeps an edited file from making a loop.
-  return steps.filter(({ parent, step }) => parent === number && step > number).sort((a, b) => a.step - b.step);
+  return steps
+    .filter(({ parent, step, inner }) => !inner && parent === number && step > number)
+    .sort((a, b) => a.step - b.step);
 }
 
 function descendants(parent: Step, steps: Step[]): Step[] {

@@ -66,7 +66,7 @@ test('a tool that needs approval does not run', () =>
         );
         return content.map(({ type }) => type);
       },
-    { steps: 'model', bodies: 0 },
+    { steps: 'model', bodies: 0, unanswered: 'weather' },
   ));
 
 const delegating =

@@ -64,7 +64,7 @@ describe('the OpenAI Agents SDK', () => {
           const boss = bossOf(wrap([expertOf(prompt, wrap([weather(forecast, { needsApproval: true })]))]));
           return (await run(boss, question)).interruptions.length;
         },
-      { turns, steps: 'model agent:expert model', bodies: 0 },
+      { turns, steps: 'model agent:expert model', bodies: 0, unanswered: 'weather' },
     ));
 
   test('a sub-agent that called an unwrapped tool is not run again, and the replay says so', async () => {
@@ -75,6 +75,25 @@ describe('the OpenAI Agents SDK', () => {
     const replayed = await replay(await record(await subject(), QUESTION), await subject());
     expect([replayed.diff.changes, ran]).toEqual([[], ['Oslo']]);
     expect(listed(replayed).join()).toMatch(/expert was not run again.*weather.*wrapTools/);
+  });
+
+  test('two such sub-agents at once, in a streamed run, replay the same', async () => {
+    const both = { toolCalls: ['Oslo?', 'Rome?'].map((input) => ({ name: 'expert', arguments: { input } })) };
+    const build =
+      ({ wrap, forecast }) =>
+      async (question) => {
+        const boss = bossOf(wrap([expertOf('Help.', [weather(forecast)]).on('*', () => {})]));
+        const result = await new Runner({ modelProvider: new OpenAIProvider() }).run(boss, question, { stream: true });
+        await result.completed;
+        return result.finalOutput;
+      };
+    const script = ({ body: { input, tools } }) => {
+      if (input.length > 1) return ANSWER;
+      return tools[0].name === 'expert' ? both : WEATHER[0];
+    };
+    const { subject, ran } = await frameworkApp(build, script);
+    const { diff } = await replay(await record(await subject(), QUESTION), await subject());
+    expect([diff.changes, ran]).toEqual([[], ['Oslo', 'Oslo']]);
   });
 
   test('a copy of an agent’s tool with a body of its own is a plain tool', () =>

@@ -21,8 +21,7 @@ export const outline = (run) =>
     .map(({ role, action }) => (role === 'model' ? role : `${role}:${action.name}`))
     .join(' ');
 
-/** What a replay listed as unchecked while it ran. */
-export const listed = ({ run }) => run.notices.filter(({ unchecked }) => unchecked).map(({ message }) => message);
+export const listed = ({ diff }) => diff.unchecked.map(({ message }) => message);
 
 export function watchWarnings() {
   const write = vi.spyOn(process.stderr, 'write').mockImplementation(() => true);
@@ -43,7 +42,7 @@ export function asOldRun(run) {
  */
 export async function frameworkApp(build, turns = WEATHER) {
   let turn = 0;
-  const server = await provider(() => turns[turn++]);
+  const server = await provider(typeof turns === 'function' ? turns : () => turns[turn++]);
   onTestFinished(() => vi.unstubAllEnvs());
   vi.stubEnv('OPENAI_BASE_URL', `${server.url}/v1`);
   vi.stubEnv('GOOGLE_GEMINI_BASE_URL', server.url);
@@ -62,9 +61,12 @@ export async function frameworkApp(build, turns = WEATHER) {
 
 /**
  * The app does and sends what it does without agenttel, its tools are these steps, a replay is the same and runs no
- * body, and an edit of the prompt is drift.
+ * body, and an edit of the prompt is drift. Nothing is unchecked, but for a tool that the script leaves `unanswered`.
  */
-export async function expectRecorded(build, { turns = WEATHER, steps = 'model tool:weather model', bodies = 1 } = {}) {
+export async function expectRecorded(
+  build,
+  { turns = WEATHER, steps = 'model tool:weather model', bodies = 1, unanswered = undefined } = {},
+) {
   const warnings = watchWarnings();
   const { server, ran, start, subject } = await frameworkApp(build, turns);
   // The scripted provider gives each item of a response a fresh id.
@@ -85,7 +87,7 @@ export async function expectRecorded(build, { turns = WEATHER, steps = 'model to
   expect([outline(run), run.notices, warnings()]).toEqual([steps, [], []]);
 
   const replayed = await expectFaithful(run, await subject());
-  expect(listed(replayed)).toEqual([]);
+  expect(listed(replayed).filter((message) => !message.includes(`called the tool ${unanswered},`))).toEqual([]);
   if (turns.length > 0) {
     const edited = await replay(run, await subject({ prompt: 'Be thorough.' }));
     expect([edited.diff.verdict, kinds(edited.diff).length > 0]).toEqual(['drift', true]);
