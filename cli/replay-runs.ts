@@ -55,7 +55,7 @@ async function replayHere(refs: string[], job: ReplayJob, onOutcome: PoolOptions
   const { replayOrder } = await import('../src/batch/replay-order.js');
   // All are found first, because the first replay seals this process.
   const paths = await Promise.all(refs.map(locate));
-  const processes = new Processes({ untimed: true, stdin: true });
+  const processes = new Processes({ untimed: true, stdin: true, live: job.whatIf?.live !== undefined });
   const outcomes: Outcome[] = [];
   for (const path of paths) {
     const outcome = typeof path === 'string' ? await replayOrder({ path, job, here: true }, processes) : path;

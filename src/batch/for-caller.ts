@@ -28,7 +28,7 @@ export async function replayForCaller(
   }
   const release = holdCredentials(liveOf(whatIf));
   try {
-    const fn = agentFn ?? (await (await import('../replay/find-agent.js')).findAgent(recorded, { module }));
+    const fn = agentFn ?? (await (await import('../replay/find-agent.js')).findAgent(recorded, { module })).fn;
     return await judge(recorded, inThisProcess(recorded, fn), whatIf, options);
   } finally {
     release();

@@ -17,7 +17,7 @@ export type ProcessOptions = {
   untimed?: boolean;
   /** Lets the agent read this process's standard input. */
   stdin?: boolean;
-  /** Set unless it is known that nothing will be called for real. */
+  /** Something will be called for real. */
   live?: boolean;
 };
 

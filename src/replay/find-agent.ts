@@ -16,8 +16,11 @@ const NEXT = 'Name its file with --module, or list its files under `agents` in a
 /** `module` defines the agent. `patience` is how many seconds its top level may wait. */
 export type Loading = { module?: string; patience?: number };
 
+/** `stopped` says why the module's top level got no further than defining the agent. */
+export type Found = { fn: AnyFunction; stopped?: string };
+
 /** The function for a run's agent: from the named module, or else from the project's files. */
-export async function findAgent({ header, setup }: Trajectory, { module, patience }: Loading): Promise<AnyFunction> {
+export async function findAgent({ header, setup }: Trajectory, { module, patience }: Loading): Promise<Found> {
   const { agent } = header;
   if (header.program) {
     const next = 'Give its command, as in `agenttel replay <run> -- node app.js`, or under replay.commands.';
@@ -30,18 +33,20 @@ export async function findAgent({ header, setup }: Trajectory, { module, patienc
     throw new AgenttelError('AGENT_NOT_FOUND', `There is no file ${module}. Check the path given as the module.`);
   }
   const known = module === undefined && !context.seal ? agents.byName.get(agent) : undefined;
-  if (known) return callable(known);
+  if (known) return { fn: callable(known) };
 
   const tried = new Map<string, Loaded>();
   for (const file of module === undefined ? agentFiles(header, settings().agents) : [resolve(module)]) {
     const loaded = await loadModule(file, agent, setup, patience);
-    const found = agentIn(loaded, agent, file);
-    if (found) return found;
+    const fn = agentIn(loaded, agent, file);
+    const stopped = stopOf(loaded, file);
+    if (fn && stopped) warnOnce(file, stopped);
+    if (fn) return { fn, stopped };
     tried.set(file, loaded);
   }
   // Defined by a module that an earlier file imported.
   const imported = module === undefined ? agents.byName.get(agent) : undefined;
-  if (imported) return callable(imported);
+  if (imported) return { fn: callable(imported) };
   throw notFound(agent, header.module, tried);
 }
 
@@ -67,10 +72,13 @@ function agentIn(loaded: Loaded, agent: string, file: string): AnyFunction | und
   }
   if (stalled && !definition)
     throw new AgenttelError('AGENT_NOT_FOUND', `The top level of ${shortPath(file)} never comes to an end. ${stalled}`);
-  if (stalled) warnOnce(file, `${shortPath(file)} stopped after defining the agent. ${stalled}`);
-  if (error !== undefined) warnOnce(file, `${shortPath(file)} stopped after defining the agent: ${messageOf(error)}`);
   // A plain function that was given to `record()` is an agent under its own name.
   return definition ? callable(definition) : functions.find((fn) => fn.name === agent && !agents.byWrapper.has(fn));
+}
+
+function stopOf({ error, stalled }: Loaded, file: string): string | undefined {
+  const cause = error === undefined ? stalled : messageOf(ownCause(error) ?? error);
+  return cause && `${shortPath(file)} stopped after defining the agent: ${cause}`;
 }
 
 function callable(definition: Definition): AnyFunction {

@@ -3,7 +3,7 @@ import { type AnyFunction, agents } from '../record/agent.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { isDebugged, type Replayer } from './pass.js';
 import { replayFunction } from './session.js';
-import { type Unset, watchUnset } from './unset-variables.js';
+import { mayBeNeeded, type Unset, watchUnset } from './unset-variables.js';
 
 const replayed = new WeakSet<AnyFunction>();
 
@@ -28,10 +28,10 @@ export function inThisProcess(recorded: Trajectory, agentFn: AnyFunction): Repla
   };
 }
 
-/** The module's top level ran unwatched, so its source must say which variables it read. */
+/** The module's top level ran unwatched, so its source must say which variables it read with no default. */
 function withNamesIn(file: string | undefined, seen: Unset): Unset {
-  const named = sourceOf(file).match(/(?<=\benv\.)[A-Z]\w*/g) ?? [];
-  const unset = named.filter((name) => !Object.hasOwn(process.env, name));
+  const named = sourceOf(file).match(/(?<=\benv\.)\w+\b(?!\s*(\?|\|\||&&|[!=]=))/g) ?? [];
+  const unset = named.filter((name) => mayBeNeeded(name) && !Object.hasOwn(process.env, name));
   return { all: [...new Set([...unset, ...seen.all])], byApp: [...new Set([...unset, ...seen.byApp])] };
 }
 

@@ -8,9 +8,9 @@ import { holdCredentials } from './credentials.js';
 import { watchForStall } from './stall.js';
 import { type Unset, watchUnset } from './unset-variables.js';
 
-const POLL_MS = 10;
+const POLL_MS = 20;
 /** How many polls a module's top level may take after the agent is defined, or after it was brought to a halt. */
-const PATIENCE = { defined: 300, parked: 100 };
+const PATIENCE = { defined: 150, parked: 50 };
 
 export type Loaded = {
   exports: object;
@@ -18,7 +18,7 @@ export type Loaded = {
   unset: Unset;
   error?: unknown;
   parked?: string;
-  /** Why its top level never came to an end. */
+  /** Why its top level is taken to wait for ever. */
   stalled?: string;
 };
 

@@ -3,6 +3,7 @@ import { install } from '../intercept/install.js';
 import type { ActiveRun } from '../record/active-run.js';
 import { failure } from '../record/output.js';
 import { context } from '../record/scope.js';
+import type { Line } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { warnOnce } from '../warn.js';
 import { liveOf, type WhatIf } from '../what-if/options.js';
@@ -50,14 +51,21 @@ export async function replayInThisProcess(
     containUserCode();
     watch = watchUnset();
   }
-  const fn = await findAgent(recorded, loading);
+  const { fn, stopped } = await findAgent(recorded, loading);
   onStart?.();
   try {
     const pass = await replayFunction(recorded, fn, manner, (run) => {
       current = run;
     });
+    if (stopped) checkNotNeeded(pass.lines, stopped);
     return { ...pass, unset: watch.seen(), reused };
   } finally {
     current = undefined;
   }
+}
+
+/** A constant that the module's top level never came to is no fault of the agent's code. */
+function checkNotNeeded(lines: Line[], stopped: string): void {
+  const name = /Cannot access '(.+?)' before initialization/.exec(JSON.stringify(lines.at(-1)))?.[1];
+  if (name) throw new AgenttelError('CANNOT_REPLAY', `The agent needs ${name}, but ${stopped}`);
 }

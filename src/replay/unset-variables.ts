@@ -12,8 +12,12 @@ const OPTIONAL = /^(AGENTTEL_.*|NODE_.*|.*DEBUG|VERBOSE|.*LOG_LEVEL|CI|TZ|PORT|N
 const watches = new Set<Map<string, boolean>>();
 const prototype: object = Object.getPrototypeOf(process.env);
 
+export function mayBeNeeded(name: string): boolean {
+  return /^[A-Z]\w*$/.test(name) && !OPTIONAL.test(name);
+}
+
 function get(target: object, name: string | symbol, receiver: unknown): unknown {
-  if (typeof name === 'string' && /^[A-Z]\w*$/.test(name) && !OPTIONAL.test(name)) {
+  if (typeof name === 'string' && mayBeNeeded(name)) {
     const file = callingPosition(get)?.file;
     const byApp = file !== undefined && packageOf(file) === 'app' && !file.startsWith(OWN_FOLDER);
     for (const names of watches) names.set(name, byApp || (names.get(name) ?? false));

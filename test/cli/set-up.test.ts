@@ -45,6 +45,12 @@ test.each([
   ['a list', "process.env.REGIONS.split(',')", 'REGIONS is'],
   ['JSON', 'JSON.parse(process.env.LIMITS)', 'LIMITS is'],
   ["an SDK's key", 'sdk.start()', 'ACME_API_KEY is', "import sdk from 'sdk';"],
+  [
+    'a key whose error is caught',
+    "try { sdk.start() } catch { return 'Sorry.' }",
+    'ACME_API_KEY is',
+    "import sdk from 'sdk';",
+  ],
   ["the app's own check", 'if (!process.env.BASE || !process.env.TENANT) process.exit(1)', 'BASE, TENANT are'],
 ])('a variable that is unset is exit 2, said once and never updated: %s', async (_, body, named, preamble) => {
   const { folder, stored } = await recorded(body, preamble);
@@ -79,6 +85,12 @@ test.each([
   });
 });
 
+test('a warning about a variable is not blamed for a step that was removed', async () => {
+  const { folder } = await recorded('');
+  folder.write({ 'app.js': source("if (!process.env.AUDIT_URL) console.warn('AUDIT_URL is not set.'); return id") });
+  expect((await folder.agenttel('replay latest')).status).toBe(1);
+});
+
 test('the library rejects, with a function or without', async () => {
   const { folder } = await recorded("await fetch(base + '/a')", 'const base = process.env.BASE;');
   const main = `import { replay } from 'agenttel';
@@ -109,6 +121,15 @@ test('a module that waits on a connection is found out once for all its runs', a
   expect(stderr).toMatch(/^loading\nagenttel: The top level of app\.js never .* refuses a connection to 127[^\n]*\n$/);
 });
 
+test('so is an agent that needs what its module was still waiting for', async () => {
+  const { folder, server } = await recorded('');
+  folder.write({ 'app.js': `${source('database.name')}\nconst database = ${reconnecting(server)}` });
+  expect(await folder.agenttel('replay latest')).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/needs database, but app\.js stopped .* refuses a connection/),
+  });
+});
+
 test('a program says which variable it lacks, and why it never listens', async () => {
   const models = await provider(() => ({ text: 'Hello.' }));
   const program = (start = '') => `import http from 'node:http';
@@ -127,10 +148,10 @@ const server = http.createServer(async (_, response) => {
   await vi.waitUntil(async () => (await folder.runs())[0]?.status === 'success', 20_000);
 
   const refusal = (text) => ({ status: 2, stderr: expect.stringMatching(text) });
-  const replay = (flags = '') => folder.agenttel(`replay latest ${flags}-- node server.js`);
+  const replay = () => folder.agenttel('replay latest -- node server.js');
   expect(await replay()).toMatchObject(refusal(/GATEWAY is not set/));
   folder.write({ 'server.js': program(reconnecting(models)) });
   expect(await replay()).toMatchObject(refusal(/does not listen\. A replay refuses a connection/));
   folder.write({ 'server.js': 'setInterval(() => {}, 1000);' });
-  expect(await replay('--timeout 1 ')).toMatchObject(refusal(/does not listen\. It did nothing/));
+  expect(await replay()).toMatchObject(refusal(/does not listen\. It did nothing/));
 });

@@ -14,20 +14,27 @@ const UNDEFINED_ADDRESS = /(URL|URI)\b.*\bundefined\b|(^|\s|:\/\/)undefined[/:]/
 /** What is lacking, where the replay itself says so. */
 export function evidentLack(recorded: Trajectory, replayed: Trajectory, unset: Unset): string | undefined {
   const complaints = complaintsIn(recorded, replayed);
+  const named = wasThrown(replayed) ? namedIn(complaints, unset) : [];
   return (
     replayed.notices.find(({ kind }) => kind === LACK_NOTICE)?.message ??
     missingModule(complaints) ??
     missingFile(complaints) ??
-    namedVariables(complaints, unset)
+    (named.length > 0 ? setVariables(named) : undefined)
   );
 }
 
-/** For an agent that was loaded before we could watch it, and cannot be loaded again with other variables. */
-export function guessedLack(recorded: Trajectory, replayed: Trajectory, { byApp }: Unset): string | undefined {
-  if (byApp.length === 0) return undefined;
-  return complaintsIn(recorded, replayed).some((text) => UNDEFINED_ADDRESS.test(text))
-    ? setVariables(byApp)
-    : undefined;
+/** The unset variables that may be to blame: the app's own, and those that an SDK asked for and then wanted. */
+export function suspects(recorded: Trajectory, replayed: Trajectory, unset: Unset): string[] {
+  const named = namedIn(complaintsIn(recorded, replayed), unset);
+  return unset.all.filter((name) => unset.byApp.includes(name) || named.includes(name) || name.endsWith('_API_KEY'));
+}
+
+/** For an agent that cannot be loaded again with other variables, so that its words are all there is to go by. */
+export function guessedLack(recorded: Trajectory, replayed: Trajectory, unset: Unset): string | undefined {
+  const complaints = complaintsIn(recorded, replayed);
+  const named = namedIn(complaints, unset);
+  const names = named.length === 0 && complaints.some((text) => UNDEFINED_ADDRESS.test(text)) ? unset.byApp : named;
+  return names.length > 0 ? setVariables(names) : undefined;
 }
 
 function missingModule(complaints: string[]): string | undefined {
@@ -41,10 +48,14 @@ function missingFile(complaints: string[]): string | undefined {
 }
 
 /** An SDK that wants its key, or the app's own check. */
-function namedVariables(complaints: string[], { all }: Unset): string | undefined {
+function namedIn(complaints: string[], { all }: Unset): string[] {
   const words = new Set(complaints.filter((text) => COMPLAINT.test(text)).flatMap((text) => text.split(/\W+/)));
-  const names = all.filter((name) => words.has(name));
-  return names.length > 0 ? setVariables(names) : undefined;
+  return all.filter((name) => words.has(name));
+}
+
+/** Code that calls `process.exit` has printed its reason, and our error does not have it. */
+function wasThrown({ end }: Trajectory): boolean {
+  return end.error !== undefined && !JSON.stringify(end.error).includes('process.exit(');
 }
 
 /**
@@ -54,14 +65,13 @@ function namedVariables(complaints: string[], { all }: Unset): string | undefine
 function complaintsIn(recorded: Trajectory, replayed: Trajectory): string[] {
   const { end, steps, logs } = replayed;
   const stoppedEarly = stepsKept(recorded, replayed) < recorded.steps.filter(({ inner }) => !inner).length;
-  const exited = end.error === undefined || JSON.stringify(end.error).includes('process.exit(');
   const caught = [
     end.output,
     ...steps.filter(({ role }) => role === 'agent').map(({ observation }) => observation.error),
     ...(stoppedEarly || end.status !== recorded.end.status ? logs : []),
   ];
   const known = serialise(recorded.lines);
-  return (exited ? caught : [end.error])
+  return (wasThrown(replayed) ? [end.error] : caught)
     .flatMap(textsIn)
     .filter((text) => !known.includes(JSON.stringify(text).slice(1, -1)));
 }

@@ -1,7 +1,7 @@
 import type { Trajectory } from '../../trajectory/trajectory.js';
 import type { Replayer } from '../pass.js';
 import type { Unset } from '../unset-variables.js';
-import { evidentLack, guessedLack } from './evident.js';
+import { evidentLack, guessedLack, suspects } from './evident.js';
 import { neededVariables } from './stand-ins.js';
 import { setVariables } from './wording.js';
 
@@ -20,6 +20,6 @@ export async function lackOf(
   const altered = replayed.steps.some(({ answer }) => answer === 'set' || answer === 'fault' || answer === 'live');
   if (evident || altered) return evident;
   if (!replayer.isolated) return guessedLack(recorded, replayed, unset);
-  const names = await neededVariables(recorded, replayed, unset.byApp, replayer);
+  const names = await neededVariables(recorded, replayed, suspects(recorded, replayed, unset), replayer);
   return names && setVariables(names);
 }
