@@ -50,6 +50,7 @@ export function buildRun(source: Draft, config: Config, repeats: Repeats, date?:
     run_id: id,
     ...facts,
     conversation_id: facts.conversation_id || id,
+    captures: ['request-data'],
     imported: { format: draft.format, unknown: facts.imported.unknown, lacks: facts.imported.lacks },
   };
   const duration =

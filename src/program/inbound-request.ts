@@ -1,6 +1,8 @@
 import { LIMITS, sizeText } from '../limits.js';
 import type { ActiveRun } from '../record/active-run.js';
-import { isCredentialHeader } from '../redact/names.js';
+import { isChecksumHeader } from '../redact/checksums.js';
+import { cookieStanding, headerStanding } from '../redact/names.js';
+import type { Redactor } from '../redact/redactor.js';
 import { rewriteBody } from '../redact/rewrite-body.js';
 import type { Body, HeaderMap } from '../trajectory/run.js';
 import { bodyBytes, parseBody, parseRequestBody } from '../wire/body.js';
@@ -18,7 +20,6 @@ export function describeInbound(
   const all = lowerCased(toList(request.rawHeaders)).filter(([name]) => !name.startsWith(':'));
   const encoding = headerOf(all, 'content-encoding');
   const plain = isCompressed(encoding) ? decompress(request.body, encoding) : undefined;
-  const hide = (secret: string): string => redactor.hideCredential(secret, 'outside');
   const headers = without(
     all,
     'connection',
@@ -27,15 +28,7 @@ export function describeInbound(
     'transfer-encoding',
     'expect',
     plain ? 'content-encoding' : '',
-  ).map(([name, value]): [string, string] => {
-    if (name === 'cookie') return [name, value.replace(/(?<==)[^;]+/g, hide)];
-    return [
-      name,
-      isCredentialHeader(name)
-        ? value.replace(/^(\w+ )?(.+)/s, (_, scheme = '', secret) => scheme + hide(secret))
-        : value,
-    ];
-  });
+  ).map(([name, value]): [string, string] => [name, storedHeader(name, value, redactor)]);
   const type = headerOf(all, 'content-type') ?? '';
   const bytes = plain ?? request.body;
   const isTooLarge = bytes.length > LIMITS.body || (!plain && isCompressed(encoding) && holdsTooMuch(bytes, encoding));
@@ -46,7 +39,18 @@ export function describeInbound(
       ? undefined
       : (type.startsWith('multipart/') ? parseRequestBody : parseBody)(bytes, type);
   const redacted = body && redactor.apply('outside', (rewriter) => rewriteBody(body, rewriter));
-  return { method: request.method, url: request.url, headers: toMap(headers), ...(redacted && { body: redacted }) };
+  const kept = redacted === body ? headers : headers.filter(([name]) => !isChecksumHeader(name));
+  return { method: request.method, url: request.url, headers: toMap(kept), ...(redacted && { body: redacted }) };
+}
+
+function storedHeader(name: string, value: string, redactor: Redactor): string {
+  const hide = (secret: string): string => redactor.hideCredential(secret, 'outside');
+  if (name === 'cookie')
+    return value.replace(/([^=;\s]*)=([^;]+)/g, (whole, cookie: string, content: string) =>
+      cookieStanding(cookie, content) === 'data' ? whole : `${cookie}=${hide(content)}`,
+    );
+  if (headerStanding(name, value) === 'data') return value;
+  return value.replace(/^(\w+ )?(.+)/s, (_, scheme = '', secret) => scheme + hide(secret));
 }
 
 /** The headers and bytes with which to send it again. */

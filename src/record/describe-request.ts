@@ -1,81 +1,111 @@
 import { LIMITS, sizeText } from '../limits.js';
 import { recognise } from '../providers/index.js';
-import { credentialsIn } from '../redact/credentials.js';
-import { isCredentialHeader, isSecretQuery } from '../redact/names.js';
-import { type Rewriter, rewriteText } from '../redact/rewrite.js';
+import type { Redactor } from '../redact/redactor.js';
+import { rewriteText } from '../redact/rewrite.js';
 import { rewriteBody } from '../redact/rewrite-body.js';
-import { remembered } from '../remembered.js';
+import { rewriteUrl } from '../redact/rewrite-url.js';
+import { captures } from '../trajectory/captures.js';
 import { isObject } from '../trajectory/json.js';
-import type { Action, Body, HeaderMap, Role } from '../trajectory/run.js';
+import type { Action, Body, Role } from '../trajectory/run.js';
 import { parseRequestBody } from '../wire/body.js';
 import { decompress, holdsTooMuch, isCompressed } from '../wire/compression.js';
 import { type HeaderList, headerOf, lowerCased, toMap } from '../wire/headers.js';
 import type { ActiveRun } from './active-run.js';
+import { type Carriage, modelCarriage, requestCarriage } from './carried-credentials.js';
+import { sortFieldsAsEarlier } from './earlier-request-fields.js';
+import { type Asked, credentialLabels, type Field, type Sorted, sortFields } from './request-fields.js';
 
 export type WireRequest = { method: string; url: URL; headers: HeaderList; body?: string | Buffer };
+/** What an import has in place of a run. */
 export type Describer = Pick<ActiveRun, 'redactor' | 'content' | 'cannotStore'>;
 
 /** The parts of a request that are behaviour. */
-type Sent = Pick<WireRequest, 'method' | 'url' | 'headers'> & {
+type Sent = Pick<WireRequest, 'method' | 'url'> & {
   model: ReturnType<typeof recognise>;
-  query: HeaderList;
+  fields: Field[];
   body: Body | undefined;
 };
 
-/** Set by transports, SDKs, tracers and the environment. They differ between machines while the behaviour does not. */
-const NOISE = new RegExp(
-  `^(${[
-    ':.*|host|connection|keep-alive|te|expect|transfer-encoding|content-(length|encoding|md5)|accept-encoding',
-    '(x-(amz-|ms-)?)?(user-?agent|date)|sec-fetch-.*|proxy-.*|x-stainless-.*|x-goog-(api-client|user-project)',
-    'traceparent|tracestate|baggage|b3|x-b3-.*|uber-trace-id|sentry-trace|newrelic|x-datadog-.*|elastic-apm-.*',
-    'x-amzn-trace-id|x-cloud-trace-context|langsmith-trace|request-context|amz-sdk-.*|x-amz-(content-sha256|checksum-.*)',
-    '.*(request|correlation)-?id|.*idempotency.*|.*-(timestamp|nonce)|openai-(organization|project)',
-  ].join('|')})$`,
-);
-const isNoise = remembered((name) => NOISE.test(name));
-const DEFAULTS = new Map([
-  ['accept', '*/*'],
-  ['accept-language', '*'],
-]);
-const QUERY_NOISE = /^x-(amz|goog)-(date|expires|signedheaders|algorithm)$/i;
-
 /** A request as it is stored and matched. Credentials are left out, so a replay needs none. */
-export function describeRequest(request: WireRequest, run: Describer): { role: Role; action: Action } {
+export function describeRequest(request: WireRequest, run: Describer | ActiveRun): { role: Role; action: Action } {
   const { method, url } = request;
   const { redactor } = run;
-  const headers = lowerCased(request.headers);
-  const parameters = url.search ? [...url.searchParams] : [];
-  for (const credential of credentialsIn(headers, parameters)) redactor.learnCredential(credential);
-
   const body = bodyOf(request, run);
   const json = body && 'json' in body ? body.json : undefined;
   const model = method === 'POST' && isObject(json) ? recognise(url, json) : undefined;
 
-  const query = parameters.filter(
-    ([name, value]) => !isSecretQuery(name, model ? '' : value) && !QUERY_NOISE.test(name),
-  );
-  const sent: Sent = { method, url, model, query, headers: behaviouralHeaders(headers, !model), body };
-  const action = redactor.repeated(actionOf(sent)) ?? redactor.apply('agent', (rewriter) => actionOf(sent, rewriter));
+  const query = url.search ? [...url.searchParams] : [];
+  const asked = { method, url, headers: lowerCased(request.headers), query, isModel: model !== undefined };
+  const { fields, secrets, carriage } = sorted(asked, run);
+  for (const secret of secrets) redactor.learnCredential(secret);
+
+  const sent: Sent = { method, url, model, body, fields: fields.filter(({ standing }) => standing !== 'credential') };
+  const repeated = sent.fields.some(({ suspect }) => suspect) ? undefined : redactor.repeated(actionOf(sent));
+  const action = repeated ?? redactor.apply('agent', () => actionOf(sent, redactor));
+  carriage?.settle(credentialLabels(fields, asked), action);
   return { role: model ? 'model' : 'http', action };
 }
 
-/** With no rewriter, the action as it was sent. */
-function actionOf({ method, url, model, query, headers, body }: Sent, rewriter?: Rewriter): Action {
-  const text = (value: string, keys?: string[]): string => (rewriter ? rewriteText(value, rewriter, keys) : value);
-  const map = (list: HeaderList): HeaderMap => toMap(list.map(([name, value]) => [text(name), text(value, [name])]));
-  const path = text(url.pathname);
+function sorted(asked: Asked, run: Describer | ActiveRun): Sorted & { carriage?: Carriage } {
+  if (!('world' in run)) return sortFields(asked);
+  if (!captures(run.header, 'request-data')) return sortFieldsAsEarlier(asked);
+  const carriage = asked.isModel ? modelCarriage(run) : requestCarriage(run, asked.method, asked.url.pathname);
+  return { ...sortFields(asked, { had: carriage.had, conversation: run.header.conversation_id }), carriage };
+}
+
+/** With no redactor, the action as it was sent. */
+function actionOf({ method, url, model, fields, body }: Sent, redactor?: Redactor): Action {
+  const text = (value: string): string => (redactor ? rewriteText(value, redactor) : value);
+  const { origin, path, query } = addressOf(url, fields, redactor);
+  const headers = byName([...listAt('header', fields, redactor), ...cookieHeader(listAt('cookie', fields, redactor))]);
   const action: Action = { name: model ? text(model.endpoint.model ?? model.provider.api) : `${method} ${path}` };
   if (model) {
     action.api = model.provider.api;
     action.model = model.endpoint.model && text(model.endpoint.model);
   }
   action.method = method;
-  action.url = text(url.origin) + path;
+  action.url = origin + path;
   action.path = model?.endpoint.path ?? path;
-  if (query.length > 0) action.query = map(query);
-  if (headers.length > 0) action.headers = map(headers);
-  if (body) action.body = rewriter ? rewriteBody(body, rewriter) : body;
+  if (query.length > 0) action.query = toMap(query);
+  if (headers.length > 0) action.headers = toMap(headers);
+  if (body) action.body = redactor ? rewriteBody(body, redactor) : body;
   return action;
+}
+
+function addressOf(
+  url: URL,
+  fields: Field[],
+  redactor?: Redactor,
+): { origin: string; path: string; query: HeaderList } {
+  const sent = listAt('query', fields);
+  if (!redactor) return { origin: url.origin, path: url.pathname, query: sent };
+  const { origin, path, covered } = rewriteUrl(url, sent, redactor);
+  const query: HeaderList = listAt('query', fields, redactor).map(([name, value], at) => [name, covered[at] ?? value]);
+  return { origin, path, query };
+}
+
+function listAt(place: Field['place'], fields: Field[], redactor?: Redactor): HeaderList {
+  return fields
+    .filter((field) => field.place === place)
+    .map((field) =>
+      redactor ? [rewriteText(field.name, redactor), storedValue(field, redactor)] : [field.name, field.value],
+    );
+}
+
+function storedValue({ place, name, value, standing, suspect }: Field, redactor: Redactor): string {
+  if (standing === 'doubtful') return redactor.hideDoubtful(value);
+  if (!suspect) return rewriteText(value, redactor, [name]);
+  if (place === 'cookie') return redactor.keepData(value, `${name}=`).replace(/^[^=]*=/, '');
+  return place === 'header' ? redactor.keepData(value) : rewriteText(value, redactor);
+}
+
+function cookieHeader(cookies: HeaderList): HeaderList {
+  const pairs = byName(cookies).map((cookie) => cookie.join('='));
+  return pairs.length > 0 ? [['cookie', pairs.join('; ')]] : [];
+}
+
+function byName(list: HeaderList): HeaderList {
+  return list.toSorted(([a], [b]) => (a < b ? -1 : Number(a > b)));
 }
 
 function bodyOf({ body, headers, url }: WireRequest, run: Describer): Body | undefined {
@@ -93,14 +123,4 @@ function bodyOf({ body, headers, url }: WireRequest, run: Describer): Body | und
   }
   const name = url.pathname.slice(-24);
   return parseRequestBody(content, headerOf(headers, 'content-type'), (text) => run.content.parse(name, text));
-}
-
-/** An idempotency key is new each time, but whether a payment has one matters. A model SDK adds its own on retries. */
-function behaviouralHeaders(headers: HeaderList, keepsIdempotency: boolean): HeaderList {
-  const keys = headers.filter(([name]) => keepsIdempotency && name.endsWith('idempotency-key'));
-  return headers
-    .filter(([name, value]) => !isNoise(name) && !isCredentialHeader(name) && DEFAULTS.get(name) !== value)
-    .map(([name, value]): [string, string] => [name, name === 'content-type' ? value.replace(/\s*;.*/s, '') : value])
-    .concat(keys.map(([name]): [string, string] => [name, '*']))
-    .sort(([a], [b]) => (a < b ? -1 : Number(a > b)));
 }

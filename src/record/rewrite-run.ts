@@ -1,3 +1,4 @@
+import { isChecksumHeader } from '../redact/checksums.js';
 import type { Literals } from '../redact/literals.js';
 import type { Redactor } from '../redact/redactor.js';
 import { type Rewriter, rewriteEvents, rewriteValue } from '../redact/rewrite.js';
@@ -5,7 +6,7 @@ import { rewriteBody, rewriteFrames, rewriteObservation } from '../redact/rewrit
 import { hashOf } from '../telemetry/tracer/tool-span.js';
 import { stateHash } from '../trajectory/digest.js';
 import { isObject, type Json, mapChildren } from '../trajectory/json.js';
-import type { Action, Line, Step } from '../trajectory/run.js';
+import type { Action, Line, Observation, Step } from '../trajectory/run.js';
 import { refitted } from './describe-response.js';
 
 type RewriterFor = ReturnType<Redactor['rewriterOf']>;
@@ -19,12 +20,38 @@ const CUT_WORD = /(?<![^\s"])[^\s"]+…$/;
 export function withoutSecrets(secrets: Literals, lines: Line[], redactor: Redactor): Line[] {
   const rewriterFor = redactor.rewriterOf(secrets);
   const hashes = new Map<string, string>();
-  const content = lines.map((line) => rewriteContent(line, rewriterFor, hashes));
+  const content = withoutChecksums(
+    lines.map((line) => rewriteContent(line, rewriterFor, hashes)),
+    lines,
+  );
   const telemetry = forTelemetry(rewriterFor('telemetry'), hashes);
   const rewritten = content.map((line) => (isTelemetry(line) ? rewriteLine(line, telemetry) : line));
   // After the other placeholders, whose origin they may correct, and before the end.
   const place = lines.findLastIndex(({ type }) => type !== 'end') + 1;
   return rechained(rewritten).toSpliced(place, 0, { type: 'placeholders', values: redactor.takeFresh() });
+}
+
+/** Blanks the checksums of the bodies that have changed. One that the agent passed on must stay for the replay. */
+function withoutChecksums(lines: Line[], before: Line[]): Line[] {
+  let text: string | undefined;
+  const isPassedOn = (value: string): boolean => {
+    text ??= JSON.stringify(lines.map((line) => (line.type === 'step' ? line.action : line.type === 'end' && line)));
+    return text.includes(value.replace(/^W\/|"/g, ''));
+  };
+  const blanked = ({ headers = {} }: Observation): Observation['headers'] =>
+    Object.fromEntries(
+      Object.entries(headers).map(([name, value]) => [
+        name,
+        isChecksumHeader(name) && !isPassedOn(String(value)) ? 'REDACTED' : value,
+      ]),
+    );
+  return lines.map((line, index) => {
+    const old = before[index];
+    if (line.type !== 'step' || old?.type !== 'step') return line;
+    const { observation } = line;
+    const isChanged = observation.headers && observation.body !== old.observation.body;
+    return isChanged ? { ...line, observation: { ...observation, headers: blanked(observation) } } : line;
+  });
 }
 
 function isTelemetry({ type }: Line): boolean {

@@ -1,35 +1,51 @@
 import { type HeaderList, lowerCased } from '../wire/headers.js';
-import { isCredentialHeader, isSecretField, isSecretQuery } from './names.js';
+import { looksRandom } from './appearance.js';
+import { cookieStanding, headerStanding, queryStanding } from './names.js';
 
 /** It is `named` where its place says so, as `Authorization` does. A cookie or `?key=` may hold ordinary data too. */
 export type Credential = { value: string; named: boolean };
 
 const NAMED_HEADER = /authoriz|authentic|api-?key|secret|passw|token/;
-const FLIP = /\d(?=[A-Za-z])|[A-Za-z](?=\d)|[a-z](?=[A-Z])/g;
 
-/** What the headers and the query of a request or response hold of credentials. */
+/** What the headers and the query of a request or response hold of credentials, or may. */
 export function credentialsIn(headers: HeaderList, query: HeaderList = []): Credential[] {
-  const found: Credential[] = [];
-  for (const [name, text] of lowerCased(headers)) {
-    if (isCredentialHeader(name))
-      for (const value of valuesIn(name, text)) found.push({ value, named: NAMED_HEADER.test(name) });
-  }
-  for (const [name, value] of query)
-    if (isSecretQuery(name, value)) found.push({ value, named: isSecretField([name], '') });
-  return found;
+  const inHeaders = lowerCased(headers).flatMap(([name, text]) => {
+    if (name === 'cookie' || name === 'set-cookie')
+      return cookiesIn(text, name)
+        .filter(([cookie, value]) => cookieStanding(cookie, value) !== 'data')
+        .map(([, value]) => ({ value: withoutScheme(value), named: false }));
+    return headerStanding(name, text) === 'data' ? [] : credentialsInHeader(name, text);
+  });
+  const inQuery = query.flatMap(([name, value]) => {
+    const standing = queryStanding(name, value);
+    return standing === 'data' ? [] : [{ value, named: standing === 'credential' }];
+  });
+  return [...inHeaders, ...inQuery];
 }
 
-function valuesIn(header: string, text: string): string[] {
-  if (header === 'cookie' || header === 'set-cookie') {
-    const cookies = text.split(/; */, header === 'cookie' ? undefined : 1);
-    return cookies.map((cookie) => cookie.slice(cookie.indexOf('=') + 1).replace(/^\w+ /, ''));
-  }
-  const value = text.replace(/^\w+ /, '');
-  if (!/^basic /i.test(text)) return [value];
-  // Some services take a key as the user's name, with no password.
-  const [user = '', password] = Buffer.from(value, 'base64').toString().split(/:(.*)/s);
-  const inner = password || user;
-  return isBeyondDoubt({ value: inner, named: true }) ? [value, inner] : [value];
+/** The names and values in a `cookie` header, or the one in a `set-cookie`. */
+export function cookiesIn(text: string, header = 'cookie'): HeaderList {
+  return text.split(/; */, header === 'cookie' ? undefined : 1).flatMap((cookie): HeaderList => {
+    const at = cookie.indexOf('=');
+    return cookie ? [[cookie.slice(0, Math.max(at, 0)), cookie.slice(at + 1)]] : [];
+  });
+}
+
+export function credentialsInHeader(name: string, text: string): Credential[] {
+  const value = withoutScheme(text);
+  const inner = /^basic /i.test(text) ? passwordIn(value) : '';
+  const values = isBeyondDoubt({ value: inner, named: true }) ? [value, inner] : [value];
+  return values.map((one) => ({ value: one, named: NAMED_HEADER.test(name) }));
+}
+
+export function withoutScheme(text: string): string {
+  return text.replace(/^\w+ /, '');
+}
+
+/** Some services take a key as the user's name, with no password. */
+function passwordIn(basic: string): string {
+  const [user = '', password] = Buffer.from(basic, 'base64').toString().split(/:(.*)/s);
+  return password || user;
 }
 
 /**
@@ -38,6 +54,5 @@ function valuesIn(header: string, text: string): string[] {
  */
 export function isBeyondDoubt({ value, named }: Credential): boolean {
   if (value.length < 8 || /\s/.test(value)) return false;
-  if (named) return value.length >= 16 || /\d/.test(value);
-  return value.length >= 16 && /\d/.test(value) && (value.match(FLIP)?.length ?? 0) >= 5;
+  return named ? value.length >= 16 || /\d/.test(value) : looksRandom(value);
 }

@@ -1,5 +1,5 @@
-import type { Kind } from './detectors.js';
-import type { Hit } from './hits.js';
+import { isInsideBase64 } from './base64.js';
+import type { Hit, Kind } from './hits.js';
 
 const WINDOW = 3;
 const WORD = /[\p{L}\d_]/u;
@@ -62,8 +62,9 @@ function windowAt(text: string, at: number): number {
   return (text.charCodeAt(at) << 16) ^ (text.charCodeAt(at + 1) << 8) ^ text.charCodeAt(at + 2);
 }
 
-/** A short value such as `Ann`, `postgres` or `20260101` is also part of innocent words and numbers. */
+/** A short value such as `Ann`, `postgres` or `20260101` is also part of innocent words, numbers and base64. */
 function isInsideWord(text: string, start: number, value: string): boolean {
   if (value.length >= 12 || (value.length >= 8 && !/^(\p{L}+|\d+)$/u.test(value))) return false;
-  return WORD.test(text.charAt(start - 1)) || WORD.test(text.charAt(start + value.length));
+  const end = start + value.length;
+  return WORD.test(text.charAt(start - 1)) || WORD.test(text.charAt(end)) || isInsideBase64(text, start, end);
 }

@@ -1,74 +1,123 @@
-import { remembered } from '../remembered.js';
+import {
+  isContractAddress,
+  isCount,
+  isEncodedCursor,
+  isFileName,
+  isMessage,
+  isNamedCursor,
+  isReadable,
+  isSetting,
+  isStandIn,
+  isStatus,
+  speaksOfSecrets,
+} from './appearance.js';
+import { cookieHint, fieldHint, type Hint, headerHint, queryHint } from './hints.js';
+import { isBarePair, nameAt, nested } from './keys.js';
 
-export const SECRET_NAMES =
-  'api[-_]?(?:key|token|secret)|(?:access|refresh|id|auth|bearer|session|security|bot|private)[-_]?token|' +
-  '(?:client|app|webhook|signing)[-_]?secret|secret(?:[-_]?access)?[-_]?key|private[-_]?key|' +
-  'secret|passwords?|passwd|passphrase|(?<![a-z])(?:pass|pwd)|authorization(?:[-_]?token)?|set-cookie';
+/** A credential is hidden, and data is compared. What is doubtful gets a placeholder, which is matched by position. */
+export type Standing = 'credential' | 'doubtful' | 'data';
 
-/** The source of a pattern for the names of fields that hold a secret, such as `api_key` or `dbPassword`. */
-export const SECRET_FIELD = `[\\w-]{0,24}?(?:${SECRET_NAMES})`;
-export const SECRET_QUERY = `${SECRET_FIELD}|appid|sig|signature|subscription-key|x-(?:amz|goog)-(?:signature|credential)`;
+const HEADERS = /headers$|^header$/i;
+/** Keys under which `password` is the name of a field that is spoken of. */
+const ABOUT_FIELDS = /^(dependentRequired|dependencies|(field_?)?errors|labels|messages)$/i;
+/** Keys whose list holds names. */
+const NAME_LISTS =
+  /^(required|enum|examples?|path|loc|select|order)$|(fields|columns|keys|names|types|methods|scopes)$/i;
+const SCHEME = /^(Bearer|Basic|Token|Bot|Key|Api-?Key|OAuth|Digest|Negotiate) \S/i;
 
-const field = new RegExp(`^(?:${SECRET_FIELD})$`, 'i');
-const query = new RegExp(`^(?:${SECRET_QUERY})$`, 'i');
-const header =
-  /authorization|cookie|secret|passw|credential|signature|session|api-?key|(^|[-_])(token|key|auth|jwt)($|[-_](id|value)$)|^(x-)?authentication$/i;
-const variable =
-  /SECRET|PASSW(OR)?D|PASSPHRASE|CREDENTIAL|API_?KEY|(^|_)(TOKEN|KEY|PASS|DSN|PAT|AUTH)($|_(ID|\d+|V\d+|PROD|STAGING|DEV|TEST)$)|_PWD$/i;
-
-/** A field such as `token` may hold a word or a page cursor too, so there the value must look the part. */
-export const MAYBE_SECRET_FIELD = '(?![\\w-]{0,24}(?:page|next|continuation|cursor|sync))[\\w-]{0,24}?token';
-const maybeField = new RegExp(`^${MAYBE_SECRET_FIELD}$`, 'i');
-
-export function looksLikeToken(value: string): boolean {
-  return /^[\w.~+/=:-]{12,}$/.test(value) && /\d/.test(value);
+export function queryStanding(name: string, value: string): Standing {
+  return standingBy(queryHint(name), name, value);
 }
 
-/** In running text, `password: required` is no secret. */
-export function looksLikePassword(value: string): boolean {
-  return (
-    value.length >= 6 &&
-    /\d|[a-z][A-Z].*[a-z][A-Z]|.[!#%&*+=?@^~]./.test(value) &&
-    !/^[$<{%]|^(process|os)\.env|\($/.test(value)
+export function headerStanding(name: string, value: string): Standing {
+  return standingBy(headerHint(name), name, value);
+}
+
+export function cookieStanding(name: string, value: string): Standing {
+  return standingBy(cookieHint(name), name, value);
+}
+
+/** Of a text at a path of keys. A number is given as its digits, with `isNumber`. */
+export function fieldStanding(keys: readonly string[], value: string, isNumber = false): Standing {
+  const name = nameAt(keys);
+  const hint = fieldHint(name);
+  if (hint === 'none' && headerHint(name) === 'none') return 'data';
+  const parent = nested(keys).at(-2) ?? '';
+  if (HEADERS.test(parent) && headerHint(name) !== 'none') return headerStanding(name, value);
+  if (hint === 'none' || ABOUT_FIELDS.test(parent)) return 'data';
+  if (isBarePair(keys) && (NAME_LISTS.test(parent) || isFieldName(value))) return 'data';
+  if (hint === 'possible') return !isNumber && isTokenShaped(value) ? standingBy(hint, name, value) : 'data';
+  if (isNumber && !mayBeNumeric(name)) return 'data';
+  return tellsOfSecret(name, value) ? 'data' : 'credential';
+}
+
+/** Whether a header of this name may hold a credential. */
+export function isCredentialHeader(name: string): boolean {
+  return headerHint(name) !== 'none';
+}
+
+/** Whether a query parameter is, or may be, a credential. */
+export function isSecretQuery(name: string, value: string): boolean {
+  return queryStanding(name, value) !== 'data';
+}
+
+function standingBy(hint: Hint, name: string, value: string): Standing {
+  if (hint === 'key') return 'credential';
+  if (hint === 'password') return tellsOfSecret(name, value) ? 'data' : 'credential';
+  if (hint === 'likely') return isSetting(value) ? 'data' : 'doubtful';
+  return hint === 'possible' && !looksLikeData(value) ? 'doubtful' : 'data';
+}
+
+function looksLikeData(value: string): boolean {
+  if (value.length < 8) return true;
+  if ([isFileName, isNamedCursor, isEncodedCursor, isContractAddress].some((rule) => rule(value))) return true;
+  return isReadable(value) && !speaksOfSecrets(value);
+}
+
+/** Under a secret's name, the value is something about the secret, or the name has its other meaning. */
+export function tellsOfSecret(name: string, value: string): boolean {
+  if (isStatus(value) || isMessage(value) || isStandIn(value) || isCount(value) || isOwnName(name, value)) return true;
+  if (/authorization$/i.test(name)) return isApproval(value);
+  if (/^(old)?pwd$/i.test(name)) return isDirectory(value);
+  return /^pass$/i.test(name) ? isScore(value) : isOtherPass(name);
+}
+
+/** A label or a constant: `password: 'Password'`, `API_KEY: 'apiKey'`. */
+function isOwnName(name: string, value: string): boolean {
+  const letters = (text: string): string => text.toLowerCase().replace(/[-_ :]/g, '');
+  return value.length <= 48 && letters(value) === letters(name);
+}
+
+/** A header's value has a scheme or is no words. An approval is words. */
+function isApproval(value: string): boolean {
+  return !SCHEME.test(value) && !/\d/.test(value) && isReadable(value) && !speaksOfSecrets(value);
+}
+
+function isDirectory(value: string): boolean {
+  return /^(\/|[A-Z]:\\|~\/)[\w./\\ -]*$/.test(value) && isReadable(value);
+}
+
+/** `128`, `12/15`, `97.5%`. */
+function isScore(value: string): boolean {
+  return /^\d{1,5}([./]\d{1,5})?%?$/.test(value);
+}
+
+function isOtherPass(name: string): boolean {
+  return /(boarding|season|day|first|second|last|render|compiler|tests?|num|total|lounge|ski|rail)[-_]pass$/i.test(
+    name,
   );
 }
 
-const traitsOf = remembered((key) => {
-  const name = key.slice(key.lastIndexOf('.') + 1);
-  return { isSecret: field.test(name), maybe: maybeField.test(name), asHeader: isCredentialHeader(name) };
-});
-const holdsHeaders = remembered((name) => /headers$|^header$/i.test(name));
-const segmentsOf = remembered((key) => key.split('.'));
-
-/** A key such as `db.password` stands for nested ones. */
-export function nested(keys: readonly string[]): readonly string[] {
-  return keys.flatMap(segmentsOf);
+/** A PIN is a number. A number under `pass` or `authorization` is a count or a reference. */
+function mayBeNumeric(name: string): boolean {
+  return !/(^pass|passwords|authorization)$/i.test(name);
 }
 
-export function isSecretField(keys: readonly string[], value: string): boolean {
-  if (keys.length === 0) return false;
-  const { isSecret, maybe, asHeader } = traitsOf(keys[keys.length - 1] ?? '');
-  return isSecret || (maybe && looksLikeToken(value)) || (asHeader && holdsHeaders(nested(keys).at(-2) ?? ''));
+function isFieldName(value: string): boolean {
+  return /^[A-Za-z_.-]+$/.test(value) && isReadable(value);
 }
 
-/** `?key=colour` and `?token=ETH` are data, and a change to them is drift. */
-export function isSecretQuery(name: string, value: string): boolean {
-  return query.test(name) || (/^(key|token|auth)$/i.test(name) && !/^[A-Za-z]{1,8}$/.test(value));
-}
-
-export const isCredentialHeader = remembered(
-  (name) => header.test(name) && !/^access-control-|idempotency|^sec-websocket-key$/i.test(name),
-);
-
-const isSecretVariable = remembered(
-  (name) => variable.test(name) && !/_(FILE|PATH|DIR|UR[LI]|NAME|ARN|TTL|ENABLED)$/i.test(name),
-);
-
-/** The values of variables with names such as `STRIPE_SECRET`, unless they are too short to tell from other text. */
-export function secretsInEnvironment(): string[] {
-  // `Object.keys` asks the system for each variable again, and takes twice as long.
-  return Object.getOwnPropertyNames(process.env)
-    .filter(isSecretVariable)
-    .map((name) => process.env[name]?.trim() ?? '')
-    .filter((value) => value.length >= 8 && !/^(\/[\w.-]+){2,}$/.test(value));
+/** A model's stream has a `token` too, which is a piece of its text. */
+function isTokenShaped(value: string): boolean {
+  return /^[\w.~+/=:-]{12,}$/.test(value) && (/\d/.test(value) || (value.length >= 20 && !isReadable(value)));
 }

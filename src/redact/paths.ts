@@ -1,4 +1,4 @@
-import { nested } from './names.js';
+import { nested } from './keys.js';
 
 /** The user's `redact.paths`. A rule may start at any depth, and passes through lists. */
 export class Paths {

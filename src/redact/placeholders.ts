@@ -1,4 +1,6 @@
-import { KEY_PREFIX, type Kind, luhnSum } from './detectors.js';
+import { luhnSum } from './cards.js';
+import { KEY_PREFIX } from './detectors.js';
+import type { Kind } from './hits.js';
 
 /** What makes two spellings the same value, so that the agent may normalise one without drifting. */
 export function identityOf(kind: Kind, value: string): string {

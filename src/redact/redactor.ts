@@ -4,14 +4,16 @@ import { isObject, type Json, parseJson } from '../trajectory/json.js';
 import type { Placeholder } from '../trajectory/run.js';
 import { CleanTexts } from './clean-texts.js';
 import { type Credential, isBeyondDoubt } from './credentials.js';
-import { DETECTORS, type Detector, type Kind } from './detectors.js';
-import { type Hit, hitsIn, matchesOf } from './hits.js';
+import { type Detector, type Hit, hitsIn, type Kind, matchesOf } from './hits.js';
+import { PAIR } from './keys.js';
 import { Literals } from './literals.js';
-import { isSecretField, secretsInEnvironment } from './names.js';
 import { Paths } from './paths.js';
 import { identityOf, placeholderFor } from './placeholders.js';
+import { PlainValues } from './plain-values.js';
 import { applyEdits, type Edit, type Rewriter, rewriteText, rewriteValue } from './rewrite.js';
 import { streamEdits } from './rewrite-body.js';
+import type { Rules } from './rule-set.js';
+import { RULES } from './rules.js';
 
 const SCHEME = /^((?:Bearer|Basic) )(.+)$/s;
 const COOKIE =
@@ -57,6 +59,11 @@ export class Redactor implements Rewriter {
   private readonly credentials = new Set<string>();
   private readonly adopted = new Set<string>();
   private readonly clean = new CleanTexts();
+  private readonly plain = new PlainValues();
+  /** The variables' values that have been learned. */
+  private readonly variables = new Set<string>();
+  /** The values of headers from outside that were hidden for their name, however short. */
+  private readonly hiddenHeaders = new Set<string>();
   private readonly unplaced = new Set<string>();
   private fresh: Placeholder[] = [];
   private origin: Origin = 'agent';
@@ -64,12 +71,13 @@ export class Redactor implements Rewriter {
   constructor(
     config: Config['redact'] = {},
     private readonly precedent?: Precedent,
+    private readonly rules: Rules = RULES,
   ) {
     this.enabled = config.enabled !== false;
     const own = (config.patterns ?? []).map(
       (source): Detector => ({ kind: 'pattern', pattern: new RegExp(source, 'dg') }),
     );
-    this.detectors = this.enabled ? [...own, ...DETECTORS] : [];
+    this.detectors = this.enabled ? [...own, ...rules.detectors] : [];
     this.hasOwnPatterns = own.length > 0;
     this.paths = new Paths(this.enabled ? config.paths : []);
     this.allowed = wildcards(config.allow);
@@ -87,9 +95,11 @@ export class Redactor implements Rewriter {
 
   /** Again before anything is stored, because dotenv or a secret manager may set variables at any time. */
   readEnvironment(): void {
-    if (this.enabled)
-      for (const value of secretsInEnvironment())
-        if (!this.literals.has(value)) this.learn(value, 'secret', 'variable');
+    if (!this.enabled) return;
+    for (const value of this.rules.secretsInEnvironment()) {
+      if (!this.variables.has(value)) this.learn(value, 'secret', 'variable');
+      this.variables.add(value);
+    }
   }
 
   /** Runs a rewrite, and again if it learned of a secret that may have come earlier in the same content. */
@@ -107,7 +117,8 @@ export class Redactor implements Rewriter {
 
   /** Notes a credential from a header or query, so that it is also hidden where a body repeats it. */
   learnCredential({ value, named }: Credential): void {
-    if (value.length >= 8) this.learn(value, 'secret', named ? 'name' : undefined);
+    if (value.length >= 8 && (named || !this.plain.vouchesFor(value)))
+      this.learn(value, 'secret', named ? 'name' : undefined);
   }
 
   /** The values that have a placeholder because of where they were seen, not because of their shape. */
@@ -128,9 +139,31 @@ export class Redactor implements Rewriter {
   /** The placeholder for a credential, even with redaction off. A short one is hidden elsewhere only after `label`. */
   hideCredential(value: string, origin: Origin, label = ''): string {
     this.origin = origin;
+    if (this.plain.wasSent(label + value)) return value;
     if (isDistinct(value)) this.learn(value, 'secret');
     else if (label) this.learnLabelled(label, value);
+    if (!label) this.hiddenHeaders.add(value);
+    this.credentials.add(value);
     return this.originals.has(value) ? value : this.placeholder('secret', value);
+  }
+
+  /** A value in a request that may be a credential or data. It gets a placeholder, even with redaction off. */
+  hideDoubtful(value: string): string {
+    if (this.plain.vouchesFor(value)) return rewriteText(value, this);
+    this.credentials.add(value);
+    return applyEdits(value, this.replace(value, [this.wholeHit(value, 'secret')]));
+  }
+
+  /**
+   * A header's value that is data, under a name that may hold a credential. It agrees with the responses: it has a
+   * placeholder if one of them brought it, and else it stays as it is when one repeats it. A cookie
+   * has its name and `=` as the `label`, which the result starts with.
+   */
+  keepData(value: string, label = ''): string {
+    if (!label && this.hiddenHeaders.has(value)) return this.hideDoubtful(value);
+    const stored = rewriteText(label + value, this);
+    if (stored === label + value) this.plain.sent(stored);
+    return stored;
   }
 
   /**
@@ -204,11 +237,12 @@ export class Redactor implements Rewriter {
     const kind = this.kindAt(path, text);
     if (kind === 'field' && (CODE_FIELD.test(path.at(-1) ?? '') || isBeyondDoubt({ value: text, named: false })))
       this.credentials.add(text);
-    if (kind) return this.whole(text, kind, isSecretField(path.slice(-1), ''));
+    if (kind) return this.whole(text, kind, this.rules.isNamedSecret(path));
     if (this.clean.has(text)) return [];
     this.learnFromEmbeddedJson(text);
     const edits = streamEdits(text, this) ?? this.replace(text, this.scan(text));
     if (edits.length === 0) this.clean.add(text);
+    if (edits.length === 0 && this.origin === 'outside') this.plain.received(text);
     return edits;
   }
 
@@ -221,17 +255,20 @@ export class Redactor implements Rewriter {
   }
 
   number(value: number, path: readonly string[]): number {
-    const kind = this.kindAt(path, '');
-    if (kind !== 'field' && !(Number.isSafeInteger(value) && value >= 100)) return value;
+    if (!(Number.isSafeInteger(value) && value >= 100) && !this.paths.cover(path)) return value;
+    const kind = this.kindAt(path, String(value), true);
     // No built-in rule matches so few digits, and most numbers are counts.
     if (!kind && value < 1e7 && !this.hasOwnPatterns && !this.literals.has(String(value))) return value;
-    const result = Number(applyEdits(String(value), this.edits(String(value), path)));
+    const result = Number(applyEdits(String(value), this.edits(String(value), kind ? path : [])));
     return Number.isFinite(result) ? result : value;
   }
 
-  private kindAt(keys: readonly string[], text: string): Kind | undefined {
+  private kindAt(keys: readonly string[], text: string, isNumber = false): Kind | undefined {
     if (this.paths.cover(keys)) return 'field';
-    return this.enabled && isSecretField(keys, text) ? 'secret' : undefined;
+    // A log line gives a label and its value as a pair, and is not compared.
+    const named = this.origin === 'telemetry' && keys[0] === PAIR ? keys.slice(1) : keys;
+    const standing = this.enabled ? this.rules.fieldStanding(named, text, isNumber) : 'data';
+    return standing === 'data' || (standing === 'doubtful' && this.plain.vouchesFor(text)) ? undefined : 'secret';
   }
 
   /** A secret field gets the placeholder that its value would get anywhere else. */
@@ -239,11 +276,18 @@ export class Redactor implements Rewriter {
     const [, label = '', value = text] = (kind === 'secret' && (SCHEME.exec(text) ?? COOKIE.exec(text))) || [];
     const start = label.length;
     if (named || kind === 'secret') this.credentials.add(value);
+    if (kind === 'secret' && !this.rules.secretPartsOf(value).includes(value)) {
+      this.learn(value, kind, named ? 'name' : undefined);
+      return this.replace(text, this.scan(text));
+    }
+    const hit = this.wholeHit(value, kind, named);
+    return this.replace(text, [{ ...hit, start, end: start + value.length }]);
+  }
+
+  private wholeHit(value: string, kind: Kind, named = false): Hit {
     const known = this.scan(value).find((hit) => hit.end - hit.start === value.length);
     if (!known && (kind === 'field' || isDistinct(value))) this.learn(value, kind, named ? 'name' : undefined);
-    return this.replace(text, [
-      { kind: known?.kind ?? kind, start, end: start + value.length, value: known?.value ?? value },
-    ]);
+    return known ?? { kind, start: 0, end: value.length, value };
   }
 
   /** A model's tool arguments are JSON inside a string, and the user's paths apply there too. */
@@ -255,6 +299,11 @@ export class Redactor implements Rewriter {
 
   /** `by` is what shows the value to be secret, where that is more than a guess. */
   private learn(value: string, kind: Kind, by?: 'name' | 'variable'): void {
+    if (kind !== 'secret' || this.allowed(value)) this.learnPart(value, kind, by);
+    else for (const part of this.rules.secretPartsOf(value)) this.learnPart(part, kind, by);
+  }
+
+  private learnPart(value: string, kind: Kind, by?: 'name' | 'variable'): void {
     const known = this.literals.size;
     if (kind === 'secret') this.credentials.add(value);
     const isExempt = this.isExempt(value);
@@ -275,13 +324,17 @@ export class Redactor implements Rewriter {
   }
 
   private scan(text: string): Hit[] {
-    // Patterns see only the fully decoded text, where the `n` of `\n` cannot pass for the start of an address.
-    return hitsIn(text, (view, isDecoded) => (isDecoded ? this.detect(view) : []).concat(this.literals.find(view)));
+    return hitsIn(text, (view, isDecoded) => this.detect(view, isDecoded).concat(this.literals.find(view)));
   }
 
-  private detect(text: string): Hit[] {
-    const hits = matchesOf(this.detectors, text);
-    for (const { kind, value } of hits) if (kind === 'secret' && isDistinct(value)) this.learn(value, kind);
+  private detect(text: string, isDecoded: boolean): Hit[] {
+    const hits = matchesOf(this.detectors, text, isDecoded).filter(
+      ({ value, isDoubtful }) => !(isDoubtful && this.plain.vouchesFor(value)),
+    );
+    for (const { value } of hits.filter(({ kind }) => kind === 'secret')) {
+      this.credentials.add(value);
+      if (isDistinct(value)) this.learn(value, 'secret');
+    }
     return hits;
   }
 

@@ -3,6 +3,7 @@ import { sharedEnds } from '../trajectory/delta.js';
 import { isObject, type Json, mapChildren, parseJson } from '../trajectory/json.js';
 import type { Body, Observation } from '../trajectory/run.js';
 import { documentIn, END_MARKER, isEvent, isOnlyData, payloadOf, splitFrames, withPayload } from '../wire/frames.js';
+import { withValues } from '../wire/json-text.js';
 import { type Edit, type Rewriter, rewriteEvents, rewriteText, rewriteValue } from './rewrite.js';
 
 /** The body with its decoded content rewritten. Whatever needs no change keeps its bytes, and its identity. */
@@ -76,7 +77,7 @@ function rewriteDocumentText(text: string, rewriter: Rewriter): string {
   const json = /"(candidates|logprobs)"/.test(text) ? unlessDeep(parseJson(text)) : undefined;
   if (json === undefined) return rewriteText(text, rewriter);
   const result = rewriteDocument(json, rewriter);
-  return result === json ? text : JSON.stringify(result);
+  return result === json ? text : withValues(text, json, result);
 }
 
 export function rewriteFrames(frames: string[], rewriter: Rewriter): string[] {
@@ -103,11 +104,11 @@ function rewritePayloads(payloads: string[], rewriter: Rewriter): string[] {
   const results = rewriteEvents(events, rewriter);
   const changed = results.some((result, index) => result !== events[index]);
   return payloads.map((payload, index) => {
-    const event = events[index];
+    const event = events[index] ?? null;
     if (event === null) return rewriteText(payload, rewriter);
     const result = changed ? withoutTokens(results[index] ?? null) : event;
     if (result === event) return payload;
-    return parsed[index] === undefined ? String(result) : JSON.stringify(result);
+    return parsed[index] === undefined ? String(result) : withValues(payload, event, result);
   });
 }
 

@@ -1,4 +1,5 @@
 import { isObject, type Json, type JsonObject, mapChildren, put, sharedStart } from '../trajectory/json.js';
+import { ENTRIES, PAIR } from './keys.js';
 
 export type Edit = { start: number; end: number; text: string };
 
@@ -83,17 +84,17 @@ function pathTo(parent: Json, key: string | number, path: readonly string[]): re
   if (isObject(parent)) {
     const { $type: type } = parent;
     if (type === 'Headers') return [...path, 'headers'];
+    if (type === 'Map') return [...path, ENTRIES];
     if (type !== undefined && key !== 'message') return path;
     const field = String(key);
     const isValue = field.length === 5 && field.toLowerCase() === 'value';
     const name = isValue ? (parent.name ?? parent.key ?? parent.Name ?? parent.Key) : undefined;
     return typeof name === 'string' ? [...path, field, name] : [...path, field];
   }
-  // An entry of a Map or a header list, or the argument after a flag.
   const before = Array.isArray(parent) ? parent[Number(key) - 1] : undefined;
-  const isName =
-    typeof before === 'string' && (before.startsWith('--') || (Array.isArray(parent) && parent.length === 2));
-  return isName ? [...path, before.replace(/^--/, '')] : path;
+  if (typeof before !== 'string') return path;
+  if (before.startsWith('--')) return [...path, before.slice(2)];
+  return Array.isArray(parent) && parent.length === 2 ? [...path, PAIR, before] : path;
 }
 
 function withKeys(value: Json, rewriter: Rewriter): Json {

@@ -195,7 +195,7 @@ test('a short query value, an idempotency key and the app’s own /v1/metrics co
     'query.token',
   ]);
   expect([await paths(keyed('a'), keyed('b')), await paths(keyed('a'), post('/pay'))]).toEqual([
-    [],
+    ['headers.idempotency-key'],
     ['headers.idempotency-key'],
   ]);
   expect(await paths(post('/v1/metrics', { body: '{"n":1}' }), post('/v1/metrics', { body: '{"n":2}' }))).toEqual([

@@ -83,6 +83,13 @@ describe('a value that is used as a credential only after it was stored', () => 
     expect(run.steps[0].observation.text).toMatch(/^The key is REDACTED1X+ now$/);
   });
 
+  test('leaves no checksum of the body that held it', async () => {
+    const etag = 'W/"15-4c1f09ab77e2"';
+    const [issuer, { enter }] = [await serve((_, response) => response.setHeader('etag', etag).end(KEY)), await gate()];
+    const { run } = await roundTrip(async () => enter(await (await fetch(issuer.url)).text()));
+    expect(run.steps[0].observation.headers.etag).toBe('REDACTED');
+  });
+
   test('leaves a response whose length fits its body', async () => {
     const long = KEY.repeat(20);
     const [issuer, { server, enter }] = [await serve((_, response) => response.end(`<a>${long}</a>`)), await gate()];
@@ -185,7 +192,7 @@ test.each([
     return (await fetch(`${server.url}/?key=${text}`, { headers: { cookie: `a=${text}`, 'x-session': text } })).status;
   };
   const { recorded, diff } = await drift(subject(value), subject(`${value}x`));
-  expect([recorded.steps[0].action.args, kinds(diff)]).toEqual([[value], ['tool_arguments']]);
+  expect([recorded.steps[0].action.args, diff.changes[0]]).toMatchObject([[value], { kind: 'tool_arguments' }]);
 });
 
 test.each([

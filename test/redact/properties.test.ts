@@ -109,6 +109,12 @@ test.each([
   '://a:',
   '?key=',
   'Bearer ',
+  'password=',
+  'password="',
+  'token=a1',
+  '/hooks/',
+  '/AIza',
+  '"password":"\\"',
   '-----BEGIN PRIVATE KEY-----',
 ])('a megabyte of %s is scanned', (unit) => {
   const input = unit.repeat(Math.ceil(1_000_000 / unit.length));

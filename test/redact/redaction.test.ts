@@ -4,7 +4,7 @@ import { agent, currentInvocation, record, replay, tool } from 'agenttel';
 import axios from 'axios';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { z } from 'zod';
-import { luhnSum } from '../../src/redact/detectors.js';
+import { luhnSum } from '../../src/redact/cards.js';
 import {
   ask,
   calling,
@@ -83,7 +83,7 @@ test('credentials in headers, a query, a body and cookies are in no file, even w
     { stop: [server] },
   );
   expect(JSON.stringify(run) + fileOf(run)).not.toMatch(/secret-\d\d|cookie-\d\d|value-77|token-55|me-33|"pw\\*"/);
-  expect(run.steps[0].action.query).toEqual({ page: '2' });
+  expect(run.steps[0].action.query).toEqual({ key: expect.stringMatching(/^REDACTED/), page: '2' });
   expect(run.steps[0].observation.headers['set-cookie']).toEqual([
     expect.stringMatching(/^sid=REDACTED\w+; HttpOnly$/),
     expect.stringMatching(/^b=REDACTED/),
