@@ -7,6 +7,9 @@ type Anchor = (...args: never[]) => unknown;
 const BYSTANDERS =
   /^(@opentelemetry\/.*|@sentry\/.*|dd-trace|newrelic|pino.*|sonic-boom|thread-stream|winston.*|vitest|@vitest\/.*|vite|vite-node|tsx|esbuild|msw|@mswjs\/.*|nock|undici|agenttel|bottleneck|p-queue)$/;
 
+/** These parts of undici act above the dispatcher that we hook, so their waits and clock reads decide what is sent. */
+const UNDICI_INTERCEPTORS = /[\\/]undici[\\/]lib[\\/](handler|interceptor|cache)[\\/]/;
+
 const isBystander = remembered((owner) => owner === 'node' || BYSTANDERS.test(owner));
 
 function frames(anchor: Anchor, limit: number): NodeJS.CallSite[] {
@@ -41,7 +44,7 @@ export const packageOf = remembered((file) => {
 export function callerOf(anchor: Anchor): string | undefined {
   const site = firstInFile(anchor);
   const owner = packageOf(site?.getFileName() ?? '');
-  if (isBystander(owner)) return undefined;
+  if (isBystander(owner) && !UNDICI_INTERCEPTORS.test(site?.getFileName() ?? '')) return undefined;
   const qualified = site?.getFunctionName() ?? '';
   const name = qualified.slice(qualified.lastIndexOf('.') + 1);
   return name ? `${owner} ${name}` : owner;

@@ -1,7 +1,9 @@
+import type { Readable } from 'node:stream';
 import { isAgenttelError } from '../errors.js';
 import type { WireRequest } from '../record/describe-request.js';
 import { type Control, exchange, type Sink } from '../record/exchange.js';
 import type { Scope } from '../record/scope.js';
+import { Upload } from '../record/upload.js';
 import { hasNoBody, toResponse } from '../wire/response.js';
 
 /** How much of a body may wait unread before the download pauses. */
@@ -9,16 +11,20 @@ const READ_AHEAD = 16 * 1024 * 1024;
 
 export type Hop = {
   request: WireRequest;
-  live(signal: AbortSignal): Promise<Response>;
+  /** The body, where it is a stream. `live` then gets what it is to send. */
+  stream?: ReadableStream<Uint8Array>;
+  live(signal: AbortSignal, body?: Readable): Promise<Response>;
   signal: AbortSignal | null | undefined;
   redirected: boolean;
 };
 
 /** One request and its response, which is built directly around the chunks that the run hands over. */
-export function fetchOnce(scope: Scope, { request, live, signal, redirected }: Hop): Promise<Response> {
+export function fetchOnce(scope: Scope, { request, stream, live, signal, redirected }: Hop): Promise<Response> {
   const asked = { url: request.url.href.replace(/#.*/, ''), isHead: request.method === 'HEAD', signal, redirected };
   const { sink, response, started } = receiver(asked);
-  started(exchange(scope, request, { decoded: true, sink, send: (arrivals) => download(live, arrivals) }));
+  const send = (arrivals: Sink, body?: Readable): Control => download((abort) => live(abort, body), arrivals);
+  const transport = { decoded: true, sink, send };
+  started(stream ? new Upload(scope, request, stream, transport) : exchange(scope, request, transport));
   return response;
 }
 

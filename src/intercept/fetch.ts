@@ -2,6 +2,7 @@ import type { WireRequest } from '../record/describe-request.js';
 import { concerns } from '../record/exchange.js';
 import type { Scope } from '../record/scope.js';
 import { scopeOfCall } from '../record/strays.js';
+import { captures } from '../trajectory/captures.js';
 import { type HeaderList, headerOf, without } from '../wire/headers.js';
 import { fetchOnce, type Hop } from './fetch-once.js';
 import { patch } from './patch.js';
@@ -44,29 +45,42 @@ async function fetchInRun(
   init: RequestInit,
 ): Promise<Response> {
   const isPlain =
-    (typeof input === 'string' || input instanceof URL) && (init.body == null || typeof init.body === 'string');
+    (typeof input === 'string' || input instanceof URL) &&
+    !(init instanceof Request) &&
+    (init.body == null || typeof init.body === 'string');
   const full = isPlain ? undefined : new Request(input, init);
   const signal = init.signal ?? full?.signal;
   const mode = init.redirect ?? full?.redirect ?? 'follow';
-  let request = full ? await fromRequest(url, full) : fromInit(url, init);
+  // A release without `tokens` read every body first, and so followed a redirect even with a stream.
+  const readsStreams = !captures(scope.run.header, 'tokens');
+  const bytes =
+    full && (readsStreams && full.body ? full.arrayBuffer().then((all) => Buffer.from(all)) : bytesOf(full));
+  let stream = bytes ? undefined : (full?.body ?? undefined);
+  let request: WireRequest = full
+    ? { method: full.method, url, headers: [...full.headers], body: await bytes }
+    : fromInit(url, init);
 
   for (let hops = 0; ; hops++) {
     signal?.throwIfAborted();
     const { method, headers, body } = request;
     const first = hops === 0;
-    const live: Hop['live'] = (abort) =>
+    const live: Hop['live'] = (abort, streamed) =>
       native(first ? input : request.url, {
         ...init,
         ...(!(first && isPlain) && { method, headers, body }),
+        ...(streamed && { body: streamed, duplex: 'half' }),
         signal: abort,
         redirect: 'manual',
       });
-    const response = await fetchOnce(scope, { request, live, signal, redirected: !first });
+    const response = await fetchOnce(scope, { request, stream, live, signal, redirected: !first });
     const location = REDIRECTS.has(response.status) && mode !== 'manual' ? response.headers.get('location') : null;
     if (location === null) return response;
     await response.body?.cancel();
     if (mode === 'error') throw failed('unexpected redirect');
     if (hops === MAX_REDIRECTS) throw failed('redirect count exceeded');
+    // A stream cannot be sent again.
+    if (stream && response.status !== 303) throw failed('');
+    stream = undefined;
     request = redirect(request, response.status, location);
   }
 }
@@ -86,9 +100,15 @@ function normalised(method: string): string {
   return /^(delete|get|head|options|post|put)$/i.test(method) ? method.toUpperCase() : method;
 }
 
-async function fromRequest(url: URL, request: Request): Promise<WireRequest> {
-  const body = request.body ? Buffer.from(await request.arrayBuffer()) : undefined;
-  return { method: request.method, url, headers: [...request.headers], body };
+/** The body, unless it was made from a stream. Only the `no-cors` mode tells the two apart, by refusing a stream. */
+function bytesOf(request: Request): Promise<Buffer | undefined> | undefined {
+  if (!request.body) return Promise.resolve(undefined);
+  try {
+    const readable = new Request(request, { method: 'POST', mode: 'no-cors' });
+    return readable.arrayBuffer().then((bytes) => Buffer.from(bytes));
+  } catch {
+    return undefined;
+  }
 }
 
 /** The next request, by the rules of the Fetch standard. */

@@ -4,11 +4,12 @@ import http2, {
   type OutgoingHttpHeaders,
   type SecureClientSessionOptions,
 } from 'node:http2';
-import { Duplex } from 'node:stream';
+import { Duplex, PassThrough } from 'node:stream';
 import type { WireRequest } from '../record/describe-request.js';
-import { type Control, concerns, exchange, type Send, type Sink } from '../record/exchange.js';
+import { type Control, concerns, type Sink } from '../record/exchange.js';
 import { activeScope, processSeal, type Scope } from '../record/scope.js';
 import { scopeOfCall } from '../record/strays.js';
+import { Upload } from '../record/upload.js';
 import { type HeaderList, headerOf, toList, toMap, without } from '../wire/headers.js';
 import { asSocketError } from './fetch-once.js';
 import { MemorySocket } from './memory-socket.js';
@@ -62,7 +63,7 @@ export function patchHttp2Sessions(): void {
     apply(target, session: ClientHttp2Session, args): unknown {
       const scope = scopeOfCall();
       const open = (): ClientHttp2Stream => Reflect.apply(target, session, args);
-      if (!scope && !standIns.has(session)) return open();
+      if (!scope && !standIns.has(session) && !processSeal()) return open();
       const headers = toList(args[0]);
       const method = headerOf(headers, ':method') ?? 'GET';
       const url = new URL(originOf(session, headers) + (headerOf(headers, ':path') ?? '/'));
@@ -89,37 +90,30 @@ function originOf(session: ClientHttp2Session, headers: HeaderList): string {
   return origins.get(session) ?? `${session.encrypted ? 'https' : 'http'}://${authority}`;
 }
 
-/** What the agent writes goes straight to the real stream, if there is one. What comes back takes its turn. */
+/** What the agent writes goes on to the real stream, if there is one. What comes back takes its turn. */
 function requestInRun(
   scope: Scope,
   session: ClientHttp2Session,
-  request: { method: string; url: URL; headers: HeaderList },
+  request: WireRequest,
   live: ClientHttp2Stream | undefined,
 ): MemorySocket {
-  const written: Buffer[] = [];
-  let control: Control | undefined;
-  const begin = (): void => {
-    if (stream.destroyed) return;
-    const wire = { ...request, body: Buffer.concat(written) };
-    const send = (arrivals: Sink): Control => listen(live ?? sendApart(session, wire), arrivals, early);
-    const sendOther: Send = (other, arrivals) => listen(sendApart(session, other), arrivals, early);
-    control ??= exchange(scope, wire, { decoded: false, sink, send, sendOther });
-  };
+  const written = new PassThrough();
   const stream: MemorySocket = new MemorySocket(scope, {
-    write(bytes) {
-      written.push(bytes);
-      live?.write(bytes);
-    },
-    final() {
-      live?.end();
-      begin();
-    },
-    read: () => control?.resume?.(),
+    write: (bytes, done) => void written.write(bytes, () => done()),
+    final: () => written.end(),
+    read: () => upload.resume(),
     destroy(error) {
-      if (control) control.abort(error ?? undefined);
-      else live?.close(http2.constants.NGHTTP2_CANCEL);
+      // A real stream would still deliver what the client has written to it.
+      if (!stream.readableEnded || !stream.writableFinished) upload.abort(error ?? undefined);
     },
   });
+  const upload: Upload = new Upload(scope, request, written, {
+    decoded: false,
+    sink: respond(stream, session, () => upload.pause()),
+    send: (arrivals, body) => listen(body.pipe(live ?? openApart(session, request)), arrivals),
+    sendOther: (other, arrivals) => listen(openApart(session, other).end(other.body), arrivals),
+  });
+  upload.hurry();
   const close = (code = 0, listener?: () => void): void => {
     if (listener) stream.once('close', listener);
     Object.assign(stream, { rstCode: code }).destroy();
@@ -133,29 +127,18 @@ function requestInRun(
     pending: false,
     sentHeaders: toMap(request.headers),
   });
-
-  // An answer or an error can come before the request is complete.
-  const early: { response?: OutgoingHttpHeaders; error?: Error } = {};
-  live?.once('response', (response) => control || (Object.assign(early, { response }) && begin()));
-  live?.on('error', (error) => control || (Object.assign(early, { error }) && begin()));
-  const sink = respond(stream, session, () => control?.pause?.());
   return stream;
 }
 
 /** A replay's session leads nowhere, so a request that is live all the same gets one of its own. */
-function sendApart(like: ClientHttp2Session, { url, headers, body }: WireRequest): ClientHttp2Stream {
+function openApart(like: ClientHttp2Session, { url, headers }: WireRequest): ClientHttp2Stream {
   const session = nativeConnect(url.origin, connectOptions.get(like)).on('error', () => {});
   return session
     .request({ ...toMap(headers), ':path': url.pathname + url.search }, { endStream: false })
-    .once('close', () => session.close())
-    .end(body);
+    .once('close', () => session.close());
 }
 
-function listen(
-  live: ClientHttp2Stream,
-  sink: Sink,
-  early: { response?: OutgoingHttpHeaders; error?: Error },
-): Control {
+function listen(live: ClientHttp2Stream, sink: Sink): Control {
   let over = false;
   let trailers: HeaderList = [];
   const finish = (error?: unknown): void => {
@@ -167,8 +150,6 @@ function listen(
     answered = true;
     sink.head({ status: Number(response[':status']), statusText: '', headers: without(toList(response), ':status') });
   };
-  if (early.response) head(early.response);
-  if (early.error) finish(early.error);
   const unanswered = (): Error | undefined =>
     answered
       ? undefined

@@ -4,9 +4,11 @@ import { cleared, startTimer } from '../record/timers.js';
 import { REAL_CLOCK, unref } from './timers.js';
 
 type SocketEvents = {
-  write(bytes: Buffer): void;
+  write(bytes: Buffer, done: () => void): void;
   final?(): void;
   read?(): void;
+  /** Whether it closes in a later turn, as a real socket does. */
+  closesLate?(): boolean;
   destroy?(error: Error | null): void;
 };
 
@@ -24,8 +26,8 @@ export class MemorySocket extends Duplex {
   }
 
   override _write(bytes: Buffer, _encoding: string, done: () => void): void {
-    this.events.write(bytes);
-    done();
+    this.touch();
+    this.events.write(bytes, done);
   }
 
   override _final(done: () => void): void {
@@ -40,7 +42,8 @@ export class MemorySocket extends Duplex {
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     this.setTimeout(0);
     this.events.destroy?.(error);
-    done(error);
+    if (!error && this.events.closesLate?.()) this.after(1, () => done(null));
+    else done(error);
   }
 
   setTimeout(delay: number, listener?: () => void): this {
@@ -52,16 +55,19 @@ export class MemorySocket extends Duplex {
     this.timer = undefined;
     if (!(delay > 0) || this.destroyed) return this;
     if (listener) this.once('timeout', listener);
-    const callback = (): void => void this.emit('timeout');
-    const plain = this.scope.inner || (this.scope.run.ended && !this.scope.run.world.sealed);
-    this.timer = plain
-      ? REAL_CLOCK.set(callback, delay)
-      : startTimer(this.scope, { caller: 'socket', delay, repeats: false, callback }, REAL_CLOCK);
+    this.timer = this.after(delay, () => this.emit('timeout'));
     unref(this.timer);
     return this;
   }
 
-  /** Something arrived, so the socket is not idle. */
+  private after(delay: number, callback: () => void): object {
+    const plain = this.scope.inner || (this.scope.run.ended && !this.scope.run.world.sealed);
+    return plain
+      ? REAL_CLOCK.set(callback, delay)
+      : startTimer(this.scope, { caller: 'socket', delay, repeats: false, callback }, REAL_CLOCK);
+  }
+
+  /** Something came or went, so the socket is not idle. */
   touch(): void {
     if (this.timer) Reflect.get(this.timer, 'refresh').call(this.timer);
   }

@@ -5,9 +5,10 @@ import net from 'node:net';
 import { basename } from 'node:path';
 import workerThreads from 'node:worker_threads';
 import { AgenttelError } from '../errors.js';
-import { activeScope, processSeal } from '../record/scope.js';
+import { activeScope, processSeal, refusedAside } from '../record/scope.js';
 import { callSite } from './call-site.js';
 import { type Method, patch } from './patch.js';
+import { lookupForUndici } from './undici-dns.js';
 
 /** They start compilers to load the user's code. */
 const LOADERS = /^(tsx|esbuild|vite|vite-node|vitest|@vitest\/.*|jiti)$/;
@@ -48,11 +49,18 @@ export function refuse(what: string): Error | undefined {
     if (!REPORTERS.test(owner)) run.notice({ kind: 'not_replayable', message });
     return undefined;
   }
+  const aside = processSeal()?.replay;
   if (run && !REPORTERS.test(owner)) run.refused(call, place);
+  else if (aside && !REPORTERS.test(owner)) refusedAside(aside, `${call}, made at ${place}`);
   const next = run
     ? `${advice}, and record the run again.`
     : `Move it into a tool() or effect(), or make it on first use.`;
   return new AgenttelError('SEALED', `A replay refuses ${call}, made at ${place}. ${next}`);
+}
+
+/** For a request in no run. It may never get as far as a new connection: a pool can hold one that is open. */
+export function refuseIfSealed(host: string | undefined): Error | undefined {
+  return processSeal() && refuse(`a connection to ${host}`);
 }
 
 function throwing(describe: (self: never, args: never[]) => string | undefined): ProxyHandler<Method> {
@@ -106,9 +114,9 @@ function patchSockets(): void {
   const write = throwing((socket: net.Socket, [data]) => {
     const run = activeScope()?.run;
     const standard = socket === process.stdout || socket === process.stderr;
-    if (!run || !isData(data) || standard || Reflect.get(socket, 'server') || seen.get(socket) === run)
+    if (!isData(data) || standard || Reflect.get(socket, 'server') || (seen.has(socket) && seen.get(socket) === run))
       return undefined;
-    if (!run.world.sealed) seen.set(socket, run);
+    if (run && !run.world.sealed) seen.set(socket, run);
     return `a write to the open connection to ${socket.remoteAddress ? `${socket.remoteAddress}:${socket.remotePort}` : 'a local process'}`;
   });
   patch(net.Socket.prototype, 'write', write);
@@ -128,7 +136,7 @@ function patchNameLookups(): void {
   for (const owner of [dns, dns.promises, dns.Resolver.prototype, dns.promises.Resolver.prototype]) {
     for (const key of Object.getOwnPropertyNames(owner)) {
       if (/^(resolve|reverse|lookupService)/.test(key)) patch(owner, key, query);
-      else if (key === 'lookup') patch(owner, key, lookup);
+      else if (key === 'lookup') patch(owner, key, lookupForUndici(lookup));
     }
   }
 }
@@ -150,7 +158,7 @@ function patchProcesses(): void {
   patch(
     workerThreads,
     'Worker',
-    throwing(() => (activeScope() ? 'a worker thread' : undefined)),
+    throwing(() => (activeScope() || processSeal()?.replay ? 'a worker thread' : undefined)),
   );
 }
 

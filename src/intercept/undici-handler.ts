@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import type { Control, Sink } from '../record/exchange.js';
 import { type HeaderList, lowerCased, toList, toMap } from '../wire/headers.js';
 import { asSocketError } from './fetch-once.js';
@@ -30,21 +31,24 @@ function raw(headers: HeaderList): Buffer[] {
   return headers.flat().map((text) => Buffer.from(text, 'latin1'));
 }
 
-/** Drives the caller's handler as undici would. */
+/** Drives the caller's handler as undici would: nothing while it is paused, and what it throws is its error. */
 export function sinkFor(handler: Handler, control: Control): { sink: Sink; start(): void; stopped(): boolean } {
   const modern = handler.onRequestStart !== undefined;
-  let over = false;
+  const caller = new AsyncResource('agenttel');
+  const held: (() => unknown)[] = [];
+  let [over, delivering] = [false, false];
+  const report = (error: unknown): void =>
+    caller.runInAsyncScope(() => (modern ? handler.onResponseError?.(controller, error) : handler.onError?.(error)));
   const fail = (error: unknown): void => {
     if (over) return;
     over = true;
-    if (modern) handler.onResponseError?.(controller, error);
-    else handler.onError?.(error);
+    report(error);
   };
   const controller: Controller = {
     aborted: false,
     paused: false,
     reason: null,
-    abort(reason = new DOMException('Request aborted', 'AbortError')) {
+    abort(reason = abortError()) {
       if (over) return;
       Object.assign(controller, { aborted: true, reason });
       control.abort(reason);
@@ -57,36 +61,55 @@ export function sinkFor(handler: Handler, control: Control): { sink: Sink; start
     resume() {
       controller.paused = false;
       control.resume?.();
+      if (held.length > 0) caller.runInAsyncScope(deliver);
     },
   };
-  const guarded = (work: () => unknown): void => {
+  const deliver = (): void => {
+    if (delivering) return;
+    delivering = true;
     try {
-      if (!over && work() === false) controller.pause();
+      while (!over && !controller.paused && held.length > 0) if (held.shift()?.() === false) controller.pause();
     } catch (error) {
-      controller.abort(error);
+      // Not as an abort, which a retry handler would take for the caller's own.
+      control.abort(error);
+      fail(error);
+    } finally {
+      delivering = false;
+    }
+  };
+  const inOrder = (event: () => unknown): void => {
+    held.push(event);
+    deliver();
+  };
+  const complete = (trailers: HeaderList): void => {
+    over = true;
+    controller.rawTrailers = raw(trailers);
+    try {
+      if (modern) handler.onResponseEnd?.(controller, toMap(lowerCased(trailers)));
+      else handler.onComplete?.(raw(trailers));
+    } catch (error) {
+      report(error);
     }
   };
   const sink: Sink = {
     head: ({ status, statusText, headers }) =>
-      guarded(() => {
+      inOrder(() => {
         controller.rawHeaders = raw(headers);
         handler.onResponseStarted?.();
         if (modern) return handler.onResponseStart?.(controller, status, toMap(lowerCased(headers)), statusText);
         return handler.onHeaders?.(status, raw(headers), controller.resume, statusText);
       }),
-    chunk: (bytes) => guarded(() => (modern ? handler.onResponseData?.(controller, bytes) : handler.onData?.(bytes))),
-    end(trailers = []) {
-      if (over) return;
-      over = true;
-      controller.rawTrailers = raw(trailers);
-      if (modern) handler.onResponseEnd?.(controller, toMap(lowerCased(trailers)));
-      else handler.onComplete?.(raw(trailers));
-    },
+    chunk: (bytes) => inOrder(() => (modern ? handler.onResponseData?.(controller, bytes) : handler.onData?.(bytes))),
+    end: (trailers = []) => inOrder(() => complete(trailers)),
     fail: (error) => fail(asSocketError(error)),
   };
   const start = (): void =>
-    guarded(() => (modern ? handler.onRequestStart?.(controller, {}) : handler.onConnect?.(controller.abort)));
+    inOrder(() => void (modern ? handler.onRequestStart?.(controller, {}) : handler.onConnect?.(controller.abort)));
   return { sink, start, stopped: () => over };
+}
+
+function abortError(): Error {
+  return Object.assign(new Error('Request aborted'), { name: 'AbortError', code: 'UND_ERR_ABORTED' });
 }
 
 /** A handler of the same make as the caller's, which passes what really arrives to the sink. */

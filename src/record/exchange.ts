@@ -1,21 +1,22 @@
 import { real } from '../intercept/real.js';
 import { LIMITS, sizeText } from '../limits.js';
 import { providerOf } from '../providers/index.js';
-import { PLACEHOLDER_CREDENTIAL } from '../replay/credentials.js';
 import { costOf, loadPricesSoon } from '../telemetry/prices.js';
 import { actionDigest } from '../trajectory/digest.js';
 import type { Action, Observation } from '../trajectory/run.js';
 import { documentsOf } from '../wire/body.js';
-import { type HeaderList, headerOf } from '../wire/headers.js';
-import type { Head } from '../wire/response.js';
+import type { HeaderList } from '../wire/headers.js';
+import { type Head, isRedirect } from '../wire/response.js';
 import type { ActiveRun } from './active-run.js';
 import { describeRequest, type WireRequest } from './describe-request.js';
 import { describeResponse, type Received } from './describe-response.js';
 import type { OpenStep, Outcome } from './open-step.js';
 import { playFailure, playResponse, playStock, relay } from './play-response.js';
-import { plumbingAnswer } from './plumbing.js';
-import { activeScope, outside, type Scope } from './scope.js';
+import { type Plumbing, plumbingOf } from './plumbing.js';
+import { activeScope, outside, type Scope, unsealed } from './scope.js';
+import { noteTokensUsed, recordToken, replayToken } from './tokens.js';
 
+const UNFINISHED_BODY = '<unfinished upload>';
 const MODEL_PATH = /(completions|responses|embeddings|messages|converse|invoke|Content|Contents|[pP]redict)[\w-]*\/?$/;
 
 /** Takes a response as it arrives: the head, any chunks, then the end or a failure. */
@@ -29,12 +30,14 @@ export type Sink = {
 export type Control = { abort(reason?: unknown): void; pause?(): void; resume?(): void };
 
 /** One way of making a request. `decoded` says that its bodies have any compression undone. */
-type Transport = {
+export type Transport = {
   decoded: boolean;
   sink: Sink;
   send(sink: Sink): Control;
   /** Sends a changed request, where `fetch` may not speak the server's protocol. */
   sendOther?: Send;
+  /** The answer or an abort came before the end of the request's body. */
+  unfinished?: boolean;
 };
 
 export type Send = (request: WireRequest, sink: Sink) => Control;
@@ -47,25 +50,54 @@ export function concerns(scope: Scope, method: string, path: string): boolean {
 /** Makes an HTTP request a step of the run. After `abort`, the sink hears nothing more. */
 export function exchange(scope: Scope, request: WireRequest, transport: Transport): Control {
   const { run } = scope;
-  const unrecorded = (): Control => {
-    const sink = relay(transport.sink);
-    return outside(() => transport.send(sink));
-  };
+  const unrecorded = (): Control => sendLive(transport.send, relay(transport.sink));
   if (run.ended) return run.world.sealed ? { abort() {} } : unrecorded();
-  const stock = plumbingAnswer(request, run.config['ignore-hosts']);
-  const isReal = !run.world.sealed || (run.world.signsIn && stock?.body.includes(PLACEHOLDER_CREDENTIAL));
-  if (stock) return isReal ? unrecorded() : playStock(stock, relay(transport.sink));
+  const plumbing = run.guard(() => plumbingOf(request, run));
+  if (plumbing) return passPlumbing(plumbing, run, request, transport);
 
-  const describe = (): ReturnType<typeof describeRequest> => describeRequest(request, run);
+  if (!run.world.sealed) run.guard(() => noteTokensUsed(run, request));
+  const compared = transport.unfinished ? { ...request, body: UNFINISHED_BODY } : request;
+  const describe = (): ReturnType<typeof describeRequest> => describeRequest(compared, run);
   const asked = run.world.sealed ? outside(describe) : run.guard(describe);
   if (!asked || (scope.inner && asked.role !== 'model')) return unrecorded();
   const stop = run.trace.admit(asked.role);
   if (stop) return playFailure(stop, relay(transport.sink));
   const step = run.begin(scope, asked.role, asked.action);
+  if (transport.unfinished) {
+    const cause = 'was answered or aborted before its upload ended, so its body is not compared';
+    run.unchecked('not_recorded', `${asked.action.name} ${cause}. Send it from a tool() to compare it.`, step.number);
+  }
   const other = step.answer.kind === 'live' ? step.answer.send : undefined;
-  return new Exchange(step, transport.sink, transport.decoded).start((sink) =>
+  return new Exchange(step, relay(transport.sink), transport.decoded).start((sink) =>
     other ? other(request, sink, transport.sendOther) : transport.send(sink),
   );
+}
+
+/** Really sends a request. The sink is called unsealed, so it must hand the agent nothing but in the agent's context. */
+export function sendLive(send: Transport['send'], sink: Sink): Control {
+  try {
+    const control = unsealed(() => send(sink));
+    return {
+      abort: (reason) => unsealed(() => control.abort(reason)),
+      pause: () => unsealed(() => control.pause?.()),
+      resume: () => unsealed(() => control.resume?.()),
+    };
+  } catch (error) {
+    // The client has long returned from the call that would have thrown this.
+    return playFailure(error, sink);
+  }
+}
+
+function passPlumbing(plumbing: Plumbing, run: ActiveRun, request: WireRequest, transport: Transport): Control {
+  const sink = relay(transport.sink);
+  const { sealed, signsIn } = run.world;
+  if (plumbing.kind === 'token' && !sealed)
+    return recordToken(run, request, transport.decoded, sink, (tapped) => sendLive(transport.send, tapped));
+  if (!sealed || (plumbing.kind === 'token' && signsIn)) return sendLive(transport.send, sink);
+  const recorded = plumbing.kind === 'token' ? replayToken(run, request, transport.decoded, sink) : undefined;
+  if (recorded) return recorded;
+  if (plumbing.doubt) run.unchecked('not_recorded', plumbing.doubt);
+  return playStock(plumbing.stock, sink);
 }
 
 /** It lasts as long as the run, so it holds nothing that leads to the request's text. */
@@ -90,7 +122,7 @@ class Exchange {
     if (step.role === 'model') loadPricesSoon();
     // The step's hash needs it in the end, and the wait for the server is free time.
     outside(() => real.setImmediate(() => step.run.guard(() => actionDigest(step.action))));
-    return this.controlOver(outside(() => step.span.run(() => send(sink))));
+    return this.controlOver(step.span.run(() => sendLive(send, sink)));
   }
 
   private controlOver(control: Control): Control {
@@ -102,7 +134,7 @@ class Exchange {
         this.muted = true;
         if (this.isReplayedRedirect()) return;
         this.abandon(reason);
-        outside(() => control.abort(reason));
+        control.abort(reason);
       },
     };
   }
@@ -148,8 +180,7 @@ class Exchange {
   /** One client reads a redirect to its end and another drops it. A replay does as the recording did. */
   private isReplayedRedirect(): boolean {
     const { head } = this.received;
-    const isRedirect = head && head.status >= 300 && head.status < 400 && headerOf(head.headers, 'location');
-    return Boolean(isRedirect) && this.step.answer.kind !== 'live';
+    return head !== undefined && isRedirect(head) && this.step.answer.kind !== 'live';
   }
 
   private endRedirect(): void {

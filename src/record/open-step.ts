@@ -50,7 +50,7 @@ export class OpenStep implements Source {
     return this.trigger;
   }
 
-  /** Hands the agent the step's next event, in a turn of its own and in the async context of the call. */
+  /** Hands the agent the step's next event, in a turn of its own. `deliver` runs `outside`; see `relay` for callbacks. */
   post(deliver: () => void): void {
     const arrive = (): void => {
       this.arrival ??= { turn: this.run.order.turn, ms: this.run.elapsed() };

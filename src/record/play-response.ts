@@ -71,15 +71,31 @@ function onWire(
 }
 
 export function playStock({ status, type, body }: StockAnswer, sink: Sink): Control {
-  const immediate = real.setImmediate(() => {
-    sink.head({ status, statusText: '', headers: [['content-type', type]] });
-    if (body) sink.chunk(Buffer.from(body));
-    sink.end();
-  });
-  return { abort: () => clearImmediate(immediate) };
+  return playAtOnce({ status, headers: { 'content-type': type }, body: { text: body } }, sink, true);
 }
 
-export function playFailure(error: Error, sink: Sink): Control {
+/** Plays a response that is no step, and so has no place in the order. One that never ended does not end now. */
+export function playAtOnce(observation: Observation, sink: Sink, decoded: boolean): Control {
+  let stopped = false;
+  real.setImmediate(() => {
+    const recorded = headOf(observation);
+    if (recorded && !stopped) {
+      const { head, bytes } = onWire(recorded, observation, decoded);
+      sink.head(head);
+      if (bytes.length > 0 && !stopped) sink.chunk(bytes);
+    }
+    if (stopped || observation.ended) return;
+    if (observation.error === undefined) sink.end();
+    else sink.fail(decode(observation.error));
+  });
+  return {
+    abort() {
+      stopped = true;
+    },
+  };
+}
+
+export function playFailure(error: unknown, sink: Sink): Control {
   queueMicrotask(() => sink.fail(error));
   return NOTHING_TO_STOP;
 }

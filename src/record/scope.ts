@@ -14,10 +14,13 @@ export type ProcessSeal = {
   onParked(call: string): void;
   /** Recorded values for what the program looks up while it starts. */
   setup: JsonObject;
+  /** Set around our own work for a replay, which may call a getter, logger or listener of the app. */
+  replay?: ActiveRun;
 };
 
 type Context = {
-  storage: AsyncLocalStorage<Scope | ProcessSeal | null | undefined>;
+  /** `null` is in no run. Only `'unsealed'` is also free of the seal of the process. */
+  storage: AsyncLocalStorage<Scope | ProcessSeal | 'unsealed' | null | undefined>;
   ambient?: Scope;
   seal?: ProcessSeal;
 };
@@ -28,28 +31,52 @@ export const context = shared('context', (): Context => ({ storage: new AsyncLoc
 export function activeScope(): Scope | undefined {
   const stored = context.storage.getStore();
   const scope = stored === undefined ? context.ambient : stored;
-  return scope && 'run' in scope && (!scope.run.ended || scope.run.world.sealed) ? scope : undefined;
+  if (!scope || scope === 'unsealed' || !('run' in scope)) return undefined;
+  return !scope.run.ended || scope.run.world.sealed ? scope : undefined;
 }
 
-/** The seal of the process, unless the current code is in a run or is our own. */
+/** The seal that holds the current code, unless that is in a run or is `unsealed`. */
 export function processSeal(): ProcessSeal | undefined {
   const stored = context.storage.getStore();
+  if (stored === 'unsealed') return undefined;
   if (stored && 'onParked' in stored) return stored;
-  return stored === null || (context.seal && activeScope()) ? undefined : context.seal;
+  return context.seal && activeScope() ? undefined : context.seal;
+}
+
+/** The replay that the current code is part of, or works for. */
+export function activeReplay(): ActiveRun | undefined {
+  const run = activeScope()?.run ?? processSeal()?.replay;
+  return run?.world.sealed ? run : undefined;
 }
 
 export function within<T>(scope: Scope | ProcessSeal, work: () => T): T {
   return context.storage.run(scope, 'span' in scope ? () => scope.span.run(work) : work);
 }
 
-/** Runs our own work where nothing records or refuses it. */
+/** Runs our own work where nothing records it. In a replay it stays sealed, since it may call code of the app. */
 export function outside<T>(work: () => T): T {
-  return context.storage.run(null, work);
+  const run = activeScope()?.run;
+  return run?.world.sealed ? sealedFor(run, work) : context.storage.run(processSeal() ?? null, work);
 }
 
-/** Runs our own I/O for real, also during a replay. No code of the app may be called from it. */
+/** Runs our own work for a replay, unrecorded and sealed, whichever context it starts from. */
+export function sealedFor<T>(replay: ActiveRun | undefined, work: () => T): T {
+  const onParked = (call: string): void => replay && refusedAside(replay, `a call of ${call}`);
+  return context.storage.run({ replay, setup: replay?.world.setup ?? {}, onParked }, work);
+}
+
+/** A recording lets such I/O pass unseen, so a replay that stops it cannot tell whether it is new. */
+export function refusedAside(replay: ActiveRun, what: string): void {
+  const from = 'It came from code that is not recorded, such as a getter, toJSON or logger that agenttel called.';
+  replay.unchecked('not_recorded', `The replay refused ${what}. ${from} Move it into a tool() or effect().`);
+}
+
+/**
+ * The only way to lift the seal: for the store's I/O, and for a request that is meant to be live. Whatever it calls
+ * back must first return to the caller's context, as `relay` does.
+ */
 export function unsealed<T>(work: () => T): T {
-  return context.storage.run(null, work);
+  return context.storage.run('unsealed', work);
 }
 
 /** The id of the run that the calling code is part of. */

@@ -14,10 +14,10 @@ export function replayedSetup(): JsonObject | undefined {
   return world?.sealed ? world.setup : processSeal()?.setup;
 }
 
-/** Runs I/O that is no step: a recording takes no notice of it. */
+/** Runs I/O that is no step: a recording takes no notice of it. A replay still refuses it. */
 export function quietly<T>(work: () => T): T {
   const scope = activeScope();
-  return scope ? within({ ...scope, inner: true }, work) : work();
+  return scope && !scope.run.world.sealed ? within({ ...scope, inner: true }, work) : work();
 }
 
 /** Does a lookup and remembers it, or takes it from the recording. A name may end in ` #n`, which need not match. */

@@ -1,5 +1,6 @@
 import { real } from '../intercept/real.js';
-import { outside } from '../record/scope.js';
+import type { ActiveRun } from '../record/active-run.js';
+import { activeReplay, sealedFor } from '../record/scope.js';
 import type { Source, Timer } from '../record/world.js';
 import type { Event, RecordedOrder } from './recorded-order.js';
 
@@ -42,6 +43,7 @@ export class Scheduler {
   private poll: NodeJS.Timeout | undefined;
   private closed = false;
   private liveSince: number | undefined;
+  private replay: ActiveRun | undefined;
 
   constructor(
     private readonly order: RecordedOrder,
@@ -73,6 +75,7 @@ export class Scheduler {
   }
 
   private heardFrom(source: Source): void {
+    this.replay ??= activeReplay();
     if (source.recorded !== undefined) this.claimed.set(source.recorded, source);
     this.wake();
   }
@@ -82,8 +85,11 @@ export class Scheduler {
     if (this.scheduled || this.closed) return;
     this.scheduled = true;
     real.clearTimeout(this.poll);
-    outside(() => real.setImmediate(() => this.tick()));
+    real.setImmediate(this.sealedTick);
   }
+
+  /** Whoever woke us, be it a live request or the caller of `replay()`, what an event sets off is sealed. */
+  private readonly sealedTick = (): void => sealedFor(this.replay, () => this.tick());
 
   private tick(): void {
     this.scheduled = false;
@@ -103,7 +109,7 @@ export class Scheduler {
     // Counted in polls, not by the clock, so that time at a breakpoint or on the CPU is not idle time.
     const reading = this.polls++ < 5000 && process.getActiveResourcesInfo().some((name) => name.startsWith('FSReq'));
     if (!reading) this.idle += POLL_MS;
-    this.poll = real.setTimeout(() => this.tick(), POLL_MS);
+    this.poll = real.setTimeout(this.sealedTick, POLL_MS);
   }
 
   private choose(): Move | undefined {

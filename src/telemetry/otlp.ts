@@ -7,7 +7,7 @@ import type * as SdkLogs from '@opentelemetry/sdk-logs';
 import type * as SdkTrace from '@opentelemetry/sdk-trace-base';
 import { messageOf } from '../errors.js';
 import { lazy } from '../lazy.js';
-import { outside } from '../record/scope.js';
+import { activeReplay, outside } from '../record/scope.js';
 import { shared } from '../shared.js';
 import type { Attributes } from '../trajectory/run.js';
 import { warnOnce } from '../warn.js';
@@ -92,6 +92,8 @@ function flushAtExit(): void {
 
 /** Sends what our own exporters hold. It never rejects: an endpoint that is down costs one warning. */
 export async function flushTelemetry(): Promise<void> {
+  // The seal would refuse the export, and what earlier recordings left would be lost.
+  if (activeReplay()) return;
   const report = (error: unknown): void => {
     const causes = [error].flat().map((cause) => messageOf(cause) || Reflect.get(Object(cause), 'code'));
     warnOnce('otlp', `Cannot export telemetry: ${causes}. Check that an OTLP/HTTP receiver listens at the endpoint.`);

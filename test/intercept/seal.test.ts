@@ -13,6 +13,7 @@ import * as undici from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
 import WebSocket from 'ws';
 import { ask, configured, drift, expectFaithful, fileOf, kinds, roundTrip } from '../support/runs.js';
+import { allowDuringReplay } from '../support/seal-watch.js';
 import { provider, serve, sleep } from '../support/servers.js';
 
 const marker = () => join(process.env.AGENTTEL_STORE, 'ran');
@@ -113,6 +114,7 @@ test('the same socket inside a tool or an effect needs no notice', async () => {
 
 test('the seal holds only the replay, not the code beside it', async () => {
   const server = await serve((_, response) => response.end('live'));
+  allowDuringReplay(server);
   let release;
   const gate = new Promise((resolve) => {
     release = resolve;

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
+import { duringReplay, isSealedReplay } from './seal-watch.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 /** The checkout, or under `.ci/packed` the installed tarball. */
@@ -27,6 +28,7 @@ export function folderAt(path, cli = join(PACKAGE, 'dist/cli/main.js')) {
         .setEncoding('utf8')
         .on('data', (text) => Object.assign(result, { [stream]: result[stream] + text }));
     result.closed = once(child, 'close').then(([status]) => Object.assign(result, { status }));
+    if (isSealedReplay(args)) duringReplay(result.closed);
     return result;
   };
   const run = (command, args, env) => start(command, args, env).closed;

@@ -6,10 +6,12 @@ import https from 'node:https';
 import OpenAI from 'openai';
 import { onTestFinished } from 'vitest';
 import { startProvider } from '../../fixtures/provider/server.js';
+import { noteRequest } from './seal-watch.js';
 
 /** A loopback server that is closed when the test ends. The handler gets the request's body as a third argument. */
 export async function serve(handler, { h2 = false, tls = undefined } = {}) {
   const listener = async (request, response) => {
+    if (h2) noteRequest(request);
     const body = Buffer.concat(await request.toArray().catch(() => []));
     result.requests.push({ method: request.method, url: request.url, headers: request.headers, body });
     await handler(request, response, body);

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
 import './early.js';
+import './seal-watch.js';
 
 const store = mkdtempSync(join(tmpdir(), 'agenttel-store-'));
 process.env.AGENTTEL_STORE = store;

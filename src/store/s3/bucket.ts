@@ -4,7 +4,7 @@ import type { Readable } from 'node:stream';
 import type { CompletedPart, PutObjectRequest, S3Client } from '@aws-sdk/client-s3';
 import { AgenttelError } from '../../errors.js';
 import { LIMITS, SEE_LIMITS, sizeText } from '../../limits.js';
-import { outside } from '../../record/scope.js';
+import { unsealed } from '../../record/scope.js';
 import { type S3Location, s3Url } from '../location.js';
 import { connect, endpointOf, type S3Settings, type Sdk } from './client.js';
 import { httpStatus, storeFailure } from './failure.js';
@@ -148,7 +148,7 @@ export class Bucket {
   }
 
   private send<T>(action: string, request: (sdk: Sdk, client: S3Client) => Promise<T>): Promise<T> {
-    return outside(async () => {
+    return unsealed(async () => {
       const endpoint = endpointOf(this.settings);
       try {
         const { sdk, client } = await connect(this.settings);

@@ -3,7 +3,7 @@ import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from '
 import { messageOf } from '../../errors.js';
 import { real } from '../../intercept/real.js';
 import { ownFile } from '../../own-file.js';
-import { outside } from '../../record/scope.js';
+import { unsealed } from '../../record/scope.js';
 import { count } from '../../terminal.js';
 import { warnOnce } from '../../warn.js';
 import { shortPath } from '../location.js';
@@ -34,7 +34,7 @@ export class BackgroundUploads {
     const failing = this.last?.failure !== undefined;
     const environment = urgent || failing ? threadEnvironment() : undefined;
     const request: Request = { ticket: ++this.ticket, urgent, environment };
-    this.port ??= outside(() => this.start());
+    this.port ??= unsealed(() => this.start());
     // With no thread, nothing can be sent at exit, so the process stays until the pass is over.
     if (!this.threaded && !failing) this.port.ref();
     this.port.postMessage(request);
@@ -137,7 +137,7 @@ export class BackgroundUploads {
       const env = threadEnvironment();
       const thread = new Worker(file, { workerData: link, transferList: [link.port], env, execArgv: [] });
       thread.once('error', () => {
-        this.port = outside(() => this.start(false));
+        this.port = unsealed(() => this.start(false));
         this.wake(true);
       });
       thread.unref();

@@ -2,7 +2,7 @@ import { existsSync, utimesSync } from 'node:fs';
 import type { Config } from '../../config/schema.js';
 import { AgenttelError, messageOf } from '../../errors.js';
 import { real } from '../../intercept/real.js';
-import { outside } from '../../record/scope.js';
+import { unsealed } from '../../record/scope.js';
 import { shared } from '../../shared.js';
 import { warnOnce } from '../../warn.js';
 import { BackgroundUploads } from './background.js';
@@ -115,7 +115,7 @@ function listenForExit(): void {
 
 const onExit = shared('outbox-exit', () => (): void => {
   try {
-    outside(() => {
+    unsealed(() => {
       for (const { open, uploads, exitMs } of state.outboxes.values()) {
         for (const run of open) run.close();
         uploads.flushSync(state.ranDry ? Number.POSITIVE_INFINITY : exitMs);
