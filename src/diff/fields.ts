@@ -1,7 +1,7 @@
 import type * as JsonDiffPatch from 'jsondiffpatch';
 import { lazy } from '../lazy.js';
 import { escapeRegExp } from '../patterns.js';
-import { digest, propertyOrder } from '../trajectory/digest.js';
+import { digest, propertyOrder, uncomparedKey } from '../trajectory/digest.js';
 import { isObject, type Json, mapChildren, own } from '../trajectory/json.js';
 
 export type Path = (string | number)[];
@@ -9,6 +9,9 @@ export type Field = { path: Path; before: Json | undefined; after: Json | undefi
 
 /** Keys that jsondiffpatch skips, gives a meaning of its own, or would find on the prototype of an object without them. */
 const RESERVED = new RegExp(`^~*(_t|prototype|${Object.getOwnPropertyNames(Object.prototype).join('|')})$`);
+
+/** The encoded values in which a change is named by its field. */
+const WITH_PARTS = /^(Map|Set|Array|Error|instance|Object|hidden|Blob|File|FormData|Request|Response|Headers)$/;
 
 const jsonDiffPatch = lazy<typeof JsonDiffPatch>('jsondiffpatch');
 let differ: JsonDiffPatch.DiffPatcher | undefined;
@@ -39,11 +42,10 @@ function reorderedProperties(before: Json | undefined, after: Json | undefined, 
 /** Escapes reserved keys, and turns what is compared as a whole, such as a date, into one text. */
 function prepared(value: Json | undefined): Json | undefined {
   if (!isObject(value)) return value === undefined ? value : mapChildren(value, (child) => prepared(child) ?? null);
-  if (typeof value.$type === 'string' && !/^(Map|Set|Error|instance|Object)$/.test(value.$type))
-    return `\0${digest(value)}`;
+  if (typeof value.$type === 'string' && !WITH_PARTS.test(value.$type)) return `\0${digest(value)}`;
   return Object.fromEntries(
     Object.entries(value)
-      .filter(([key, child]) => child !== undefined && !(key === 'stack' && value.$type === 'Error'))
+      .filter(([key, child]) => child !== undefined && key !== uncomparedKey(value))
       .map(([key, child]) => [RESERVED.test(key) ? `~${key}` : key, prepared(child) ?? null]),
   );
 }

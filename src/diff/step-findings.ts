@@ -21,6 +21,7 @@ export function actionFindings(subject: Subject, { role, action: before }: Step,
   const [kind] = KINDS[role];
   return [
     ...compare(subject, kind, ['args'], before.args, after.args, 2),
+    ...compare(subject, kind, ['of'], before.of, after.of),
     ...compare(subject, kind, ['path'], before.path, after.path),
     ...compare(subject, kind, ['query'], before.query ?? {}, after.query ?? {}, 1),
     ...compare(subject, 'header', ['headers'], before.headers ?? {}, after.headers ?? {}, 1),

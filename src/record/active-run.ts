@@ -5,6 +5,7 @@ import { Redactor } from '../redact/redactor.js';
 import type { Amendment } from '../store/amend.js';
 import { type AgentTraits, RunTrace } from '../telemetry/run-trace.js';
 import { activeSpan, type TracedSpan } from '../telemetry/span.js';
+import { captures } from '../trajectory/captures.js';
 import { stateHash } from '../trajectory/digest.js';
 import type { Json } from '../trajectory/json.js';
 import type {
@@ -12,6 +13,7 @@ import type {
   End,
   Header,
   Line,
+  Link,
   Notice,
   Placeholder,
   ReadKind,
@@ -22,6 +24,7 @@ import type {
 } from '../trajectory/run.js';
 import { addStep, totalsOf } from '../trajectory/trajectory.js';
 import { encode, OVERSIZED } from '../values/encode.js';
+import type { EncodeOptions } from '../values/options.js';
 import { warnOnce } from '../warn.js';
 import { lateSecrets } from './late-secrets.js';
 import { OpenStep, type Outcome } from './open-step.js';
@@ -44,6 +47,8 @@ export class ActiveRun {
   readonly redactor: Redactor;
   readonly trace: RunTrace;
   readonly open = new Set<OpenStep>();
+  /** Open steps that wait for the agent: a stream that it has not read, a thenable that it has not awaited. */
+  readonly dormant = new WeakSet<OpenStep>();
   readonly done: Promise<void>;
   ended = false;
   /** The step whose outcome the agent is acting on. */
@@ -57,9 +62,11 @@ export class ActiveRun {
   timers = 0;
   onStepFinished: (() => void) | undefined;
   private readonly cleanups: (() => void)[] = [];
+  private readonly observers: (() => void)[] = [];
   private readonly noticed = new Set<string>();
   private pending: Line[] = [];
   private steps = 0;
+  private links = 0;
   private hash = '';
   private totals = totalsOf([]);
 
@@ -91,11 +98,11 @@ export class ActiveRun {
 
   /** A value as it may be stored: encoded and redacted. */
   store(value: unknown, origin: Placeholder['origin'], place: string): Json {
-    return this.redactor.value(this.encode(value, place), origin);
+    return this.redactor.value(this.encode(value, place, { comparedOnly: origin === 'agent' }), origin);
   }
 
   /** With a `place`, the value is one that a replay must give back, and any loss marks the run. */
-  encode(value: unknown, place?: string, onSignal?: (signal: AbortSignal) => void): Json {
+  encode(value: unknown, place?: string, options: EncodeOptions = { comparedOnly: !place }): Json {
     const onLoss = (what: string): void => {
       const hint = what === OVERSIZED ? ` ${SEE_LIMITS}` : '';
       if (place)
@@ -105,7 +112,24 @@ export class ActiveRun {
       else if (hint)
         this.cannotStore(`Part of the arguments of a call is too large to store, so it is not compared.${hint}`);
     };
-    return outside(() => encode(value, { onLoss, onSignal }));
+    const hiddenState = captures(this.header, 'hidden-state');
+    return outside(() => encode(value, { ...options, onLoss, hiddenState }));
+  }
+
+  /** For a value whose later uses are steps. */
+  link(name: string): Link {
+    return { name, id: ++this.links };
+  }
+
+  /** As `begin`, but in a recording a fault gives no step, and the call is to go on without one. */
+  tryToBegin(...args: Parameters<ActiveRun['begin']>): OpenStep | undefined {
+    try {
+      return this.begin(...args);
+    } catch (error) {
+      if (this.world.sealed) throw error;
+      this.fault(error);
+      return undefined;
+    }
   }
 
   /** `span` is one that the caller has opened for the step, and will end. */
@@ -217,15 +241,24 @@ export class ActiveRun {
     try {
       return outside(work);
     } catch (error) {
-      const message = `Part of this run could not be recorded: ${messageOf(error)}`;
-      warnOnce('fault', message);
-      this.note({ type: 'notice', kind: 'recorder_fault', message });
+      this.fault(error);
       return undefined;
     }
   }
 
+  private fault(error: unknown): void {
+    const message = `Part of this run could not be recorded: ${messageOf(error)}`;
+    warnOnce('fault', message);
+    this.note({ type: 'notice', kind: 'recorder_fault', message });
+  }
+
   onEnd(cleanup: () => void): void {
     this.cleanups.push(cleanup);
+  }
+
+  /** An object is observed while the run lasts. The latest observer is taken off first. */
+  observing(release: () => void): void {
+    this.observers.push(release);
   }
 
   end(ending: Ending): void {
@@ -250,6 +283,7 @@ export class ActiveRun {
     this.flush([{ type: 'end', ...end }]);
     this.ended = true;
     outside(() => this.journal.close());
+    for (const release of this.observers.splice(0).reverse()) this.guard(release);
     for (const cleanup of this.cleanups.splice(0)) cleanup();
   }
 

@@ -9,13 +9,14 @@ import type { AgentTraits } from '../telemetry/run-trace.js';
 import { warnOnce } from '../warn.js';
 import type { ActiveRun } from './active-run.js';
 import { never } from './call.js';
+import { type AnyFunction, imitate } from './imitate.js';
 import { runToEnd } from './output.js';
 import { activeScope, outside, processSeal, type Scope } from './scope.js';
 import { newHeader, newRecording, startRecording } from './start.js';
 import { watchForStrays } from './strays.js';
 import { subAgent } from './sub-agent.js';
 
-export type AnyFunction = (...args: never[]) => unknown;
+export { type AnyFunction, imitate } from './imitate.js';
 
 export type AgentOptions<Args extends unknown[] = never> = AgentTraits & {
   /** Ties together the runs of one conversation. By default each run is a conversation of its own. */
@@ -44,7 +45,13 @@ const runtime = shared('run-agent', () => runAgent);
 export function agent<Fn extends AnyFunction>(name: string, fn: Fn, options: AgentOptions<Parameters<Fn>> = {}): Fn {
   checkWrapped('agent', name, fn);
   const definition: Definition = { name, fn, options, ...callingPosition(agent) };
-  const wrapper = imitate(fn, (self, args) => runtime(definition, self, args));
+  const wrapper = imitate(
+    fn,
+    (self, args) => runtime(definition, self, args),
+    (variant) =>
+      (...args) =>
+        runtime({ ...definition, fn: variant }, undefined, args),
+  );
   agents.byName.set(name, definition);
   agents.byWrapper.set(wrapper, definition);
   return wrapper;
@@ -53,15 +60,6 @@ export function agent<Fn extends AnyFunction>(name: string, fn: Fn, options: Age
 export function checkWrapped(wrapper: string, name: unknown, fn: unknown): void {
   if (typeof name === 'string' && name !== '' && typeof fn === 'function') return;
   throw new AgenttelError('BAD_USAGE', `${wrapper}() takes a name and then a function, as in ${wrapper}('name', fn).`);
-}
-
-/** A function with the name, length and type of `fn`. */
-export function imitate<Fn extends AnyFunction>(fn: Fn, run: (self: unknown, args: unknown[]) => unknown): Fn {
-  function wrapper(this: unknown, ...args: unknown[]): unknown {
-    return run(this, args);
-  }
-  Object.defineProperties(wrapper, { name: { value: fn.name }, length: { value: fn.length } });
-  return wrapper as unknown as Fn; // It takes and returns what fn does.
 }
 
 function runAgent(definition: Definition, self: unknown, args: unknown[]): unknown {

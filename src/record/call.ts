@@ -1,15 +1,21 @@
 import { types } from 'node:util';
 import type { TracedSpan } from '../telemetry/span.js';
-import type { Action, Observation, Role } from '../trajectory/run.js';
+import { captures } from '../trajectory/captures.js';
+import type { Action, Link, Observation, Role, Shape } from '../trajectory/run.js';
 import { decode } from '../values/decode.js';
-import { bodyBytes } from '../wire/body.js';
-import { cut } from '../wire/chunks.js';
-import { hasNoBody, toResponse } from '../wire/response.js';
-import { Yielded } from './describe-response.js';
-import type { OpenStep, Outcome } from './open-step.js';
-import { headOf, ranOut } from './play-response.js';
+import { isPage, isThenable } from '../values/members.js';
+import { shapeOf } from '../values/shape.js';
+import { recordedStreams } from '../values/web.js';
+import { FollowUps } from './follow-ups.js';
+import { innerScope, placeOf } from './inside.js';
+import type { OpenStep } from './open-step.js';
+import { ranOut } from './play-response.js';
+import { observePromise, promiseLike } from './promise-step.js';
 import { type Scope, within } from './scope.js';
-import { isThenable, makeStream, type OpenStream, openStream, type Puller } from './streams.js';
+import { observable } from './shadow.js';
+import { type Manner, replayStream, watchStep } from './stream-step.js';
+import { observeStream, openStream } from './streams.js';
+import { isSpecial } from './thenables.js';
 
 /** A call whose body runs when recording and is skipped in a replay. */
 export type Call = {
@@ -21,7 +27,13 @@ export type Call = {
   declared: unknown;
   /** A span that the caller has opened for the call, and will end. */
   span?: TracedSpan;
+  /** For a method of something that an earlier step gave. */
+  of?: number;
 };
+
+export const followUps = new FollowUps((scope, { link, member, args, body, declared = body }) =>
+  call(scope, { role: 'effect', name: `${link.name}.${member}`, of: link.id, args, body, declared }),
+);
 
 export function never(): Promise<never> {
   return new Promise(() => {});
@@ -36,19 +48,22 @@ export function describeCall({ run }: Scope, name: string, args: unknown[] | und
 }
 
 /** Makes a call a step of the run. It returns, throws or settles just as its body does. */
-export function call(scope: Scope, { role, name, args, body, declared, span }: Call): unknown {
+export function call(scope: Scope, { role, name, args, body, declared, span, of }: Call): unknown {
   const { run } = scope;
   if (run.ended) return never();
-  const action = run.world.sealed ? describeCall(scope, name, args) : run.guard(() => describeCall(scope, name, args));
+  // A replay must not go on to the body, whatever happens.
+  const guarded = <T>(work: () => T): T | undefined => (run.world.sealed ? work() : run.guard(work));
+  const action = guarded(() => ({ ...describeCall(scope, name, args), ...(of !== undefined && { of }) }));
   if (!action) return body();
   const stop = run.trace.admit(role);
   if (stop && types.isAsyncFunction(declared)) return Promise.reject(stop);
   if (stop) throw stop;
-  const step = run.begin(scope, role, action, { span });
+  const step = run.tryToBegin(scope, role, action, { span });
+  if (!step) return body();
   const { answer } = step;
   if (answer.kind === 'live') return live(step, body);
   if (answer.kind !== 'missing') return recorded(step, answer.observation(), answer.step.sync);
-  const fail = (sync?: true): never => failed(step, answer.error, sync);
+  const fail = (sync?: true): never => failed(step, answer.error, { sync });
   // With no recording to go by: most tools return a promise, declared async or not, and many effects do not.
   if (answer.sync ?? (role === 'effect' && !types.isAsyncFunction(declared))) return fail(true);
   const rejected = later(step, fail);
@@ -58,39 +73,59 @@ export function call(scope: Scope, { role, name, args, body, declared, span }: C
 }
 
 function live(step: OpenStep, body: () => unknown): unknown {
-  const inner: Scope = { run: step.run, step, span: step.span, inner: true };
   let result: unknown;
   try {
-    result = within(inner, () => {
-      const value = body();
-      // A lazy thenable, such as a query builder, starts its work here.
-      return isThenable(value) ? Promise.resolve(value) : value;
-    });
+    result = within(innerScope(step), body);
   } catch (error) {
-    return failed(step, error, true);
+    return failed(step, error, { sync: true });
   }
-  if (!(result instanceof Promise)) return returned(step, inner, result, true);
-  const pending = result;
+  if (!isThenable(result)) return returned(step, result, { sync: true });
+  const thenable = result;
+  const observed = step.run.guard(() => isSpecial(thenable) && livePromise(step, observable(thenable)));
+  return observed || settled(step, () => Promise.resolve(thenable), {});
+}
+
+function livePromise(step: OpenStep, thenable: PromiseLike<unknown>): PromiseLike<unknown> {
+  const shape = shapeFor(step, thenable);
+  observePromise(step, followUps, { thenable, shape, settle: (start) => settled(step, start, { promise: shape }) });
+  return thenable;
+}
+
+/** The outcome reaches the agent in a turn of its own. */
+function settled(step: OpenStep, start: () => Promise<unknown>, manner: Manner): Promise<unknown> {
   return new Promise((resolve, reject) => {
-    pending.then(
-      (value) => step.post(() => attempt(() => returned(step, inner, value), resolve, reject)),
-      (error) => step.post(() => attempt(() => failed(step, error), resolve, reject)),
+    within(innerScope(step), start).then(
+      (value) => step.post(() => attempt(() => returned(step, value, manner), resolve, reject)),
+      (error) => step.post(() => attempt(() => failed(step, error, manner), resolve, reject)),
     );
   });
 }
 
 function recorded(step: OpenStep, observation: Observation, sync: true | undefined): unknown {
+  const { promise, stream, ended, result, error } = observation;
   const give = (): unknown => {
-    if (observation.stream) return recordedStream(step, observation, sync);
-    step.finish(() => step.recordedWith({ error: observation.error }) ?? { observation });
-    if (observation.error !== undefined) throw decode(observation.error);
-    return decode(observation.result);
+    if (stream) return replayStream(step, observation, { sync, promise });
+    step.finish(() => step.recordedWith({ error }) ?? { observation });
+    if (error !== undefined) throw decode(error);
+    return decode(result);
   };
   if (sync) return give();
-  if (observation.stream || !observation.ended) return later(step, give);
-  return new Promise((_, reject) => {
-    step.starve(() => later(step, () => failed(step, ranOut(step))).catch(reject));
+  const outcome = (): Promise<unknown> => {
+    if (stream || !ended) return later(step, give);
+    return new Promise((_, reject) => {
+      step.starve(() => later(step, () => failed(step, ranOut(step), {})).catch(reject));
+    });
+  };
+  if (!promise?.link) return outcome();
+  let pending: Promise<unknown> | undefined;
+  const thenable = promiseLike(promise, () => {
+    pending ??= outcome();
+    return pending;
   });
+  const wasAwaited = [stream, ended, result, error].some((part) => part !== undefined);
+  const shape = { ...promise, link: promise.link };
+  observePromise(step, followUps, { thenable, shape, settle: wasAwaited ? (start) => start() : undefined });
+  return thenable;
 }
 
 function later(step: OpenStep, give: () => unknown): Promise<unknown> {
@@ -105,100 +140,46 @@ function attempt<T>(give: () => T, resolve: (value: T) => void, reject: (error: 
   }
 }
 
-function placeOf({ role, action }: OpenStep): string {
-  return `the result of ${role} ${action.name}`;
-}
-
-function failed(step: OpenStep, error: unknown, sync?: true): never {
-  step.finish(() => ({ observation: { error: step.run.store(error, 'outside', placeOf(step)) }, sync }));
+function failed(step: OpenStep, error: unknown, { sync, promise }: Manner): never {
+  const store = (): Observation['error'] => step.run.store(error, 'outside', placeOf(step));
+  step.finish(() => ({ observation: { error: store(), ...(promise && { promise }) }, sync }));
   throw error;
 }
 
-function returned(step: OpenStep, inner: Scope, value: unknown, sync?: true): unknown {
-  const stream = step.finished ? undefined : step.run.guard(() => openStream(value));
-  if (!stream) {
-    step.finish(() => ({ observation: { result: step.run.store(value, 'outside', placeOf(step)) }, sync }));
-    return value;
-  }
-  const { puller } = stream;
-  const inside: Puller = {
-    next: (sent) => within(inner, () => puller.next(sent)),
-    cancel: (reason) => within(inner, () => puller.cancel(reason)),
-  };
-  return stream.rebuild(inTurns(step, { ...stream, puller: inside }, sync));
+function returned(step: OpenStep, value: unknown, manner: Manner): unknown {
+  const { run, scope } = step;
+  const stream = step.finished ? undefined : run.guard(() => liveStream(step, value, manner));
+  if (stream) return stream;
+  const { sync, promise } = manner;
+  const store = (): Observation['result'] =>
+    scope.inner
+      ? run.store(value, 'outside', placeOf(step))
+      : followUps.store(innerScope(step), familyOf(step), value, placeOf(step));
+  step.finish(() => ({ observation: { result: store(), ...(promise && { promise }) }, sync }));
+  return value;
 }
 
-function recordedStream(step: OpenStep, observation: Observation, sync: true | undefined): unknown {
-  const { stream: kind = 'generator', body, ended, error } = observation;
-  const sizes = 'step' in step.answer ? (step.answer.step.chunks ?? []) : [];
-  const chunks = cut(bodyBytes(body), sizes).map((chunk) => (kind === 'node' ? chunk : new Uint8Array(chunk)));
-  const items = (observation.items?.map((item) => decode(item)) ?? chunks).values();
-  const puller: Puller = {
-    async next() {
-      const next = items.next();
-      if (!next.done) return next;
-      if (ended) return new Promise((_, reject) => step.starve(() => reject(ranOut(step))));
-      if (error !== undefined) throw decode(error);
-      return { done: true, value: decode(observation.result) };
-    },
-    async cancel() {},
-  };
-  const head = headOf(observation);
-  const gated = inTurns(step, { kind, head, puller }, sync, observation.items?.length ?? chunks.length);
-  return head && hasNoBody(head.status) ? toResponse(head, null) : makeStream(kind, gated, head, body === undefined);
-}
-
-/** A streamed result stays one step, which is open until the stream ends, and each item is an event of it. */
-function inTurns(
-  step: OpenStep,
-  { kind, head, puller }: Omit<OpenStream, 'rebuild'>,
-  sync: true | undefined,
-  recordedCount?: number,
-): Puller {
+/** The value, observed, if it is a stream. A page of a list can be looped over too, but it is data first. */
+function liveStream(step: OpenStep, given: unknown, manner: Manner): object | undefined {
   const { run } = step;
-  const yielded = new Yielded(run, kind, head, placeOf(step));
-  const outcome = (ending: Observation): Outcome => {
-    const whole =
-      yielded.count === recordedCount ? step.recordedWith({ ended: ending.ended, error: ending.error }) : undefined;
-    const { observation, chunks } = whole ?? yielded.describe('outside');
-    return whole ?? { observation: { ...observation, ...ending }, chunks, sync };
-  };
-  const store = (value: unknown): Observation['result'] => run.store(value, 'outside', placeOf(step));
-  step.soFar = () => outcome({ ended: 'unfinished' });
+  const opened = openStream(given);
+  if (!opened?.body || (isPage(opened.body) && captures(run.header, 'hidden-state'))) return undefined;
+  const { kind, head } = opened;
+  const body = observable(opened.body);
+  const value: object = kind === 'response' ? Object(given) : body;
+  const shape = shapeFor(step, value);
+  recordedStreams.add(body);
+  run.observing(observeStream(body, watchStep(step, { ...manner, kind, head, shape })));
+  followUps.observeIterable(run, body, shape.link);
+  return value;
+}
 
-  const waiting = new Set<(result: IteratorResult<unknown>) => void>();
-  const finish = (ending: () => Observation): void => {
-    step.finish(() => outcome(ending()));
-    for (const resolve of waiting) resolve({ done: true, value: undefined });
-  };
-  return {
-    next: (sent) =>
-      new Promise((resolve, reject) => {
-        if (step.closed) return resolve({ done: true, value: undefined });
-        waiting.add(resolve);
-        const arrive = (deliver: () => void): void =>
-          step.post(() => {
-            waiting.delete(resolve);
-            deliver();
-          });
-        puller.next(sent).then(
-          (result) =>
-            arrive(() => {
-              if (!result.done) yielded.add(result.value);
-              else finish(() => (result.value === undefined ? {} : { result: store(result.value) }));
-              resolve(result);
-            }),
-          (error) =>
-            arrive(() => {
-              finish(() => ({ error: store(error) }));
-              reject(error);
-            }),
-        );
-      }),
-    async cancel(reason) {
-      finish(() => ({ ended: 'cancelled' }));
-      // Not awaited: how long the body takes to clean up is not recorded, and must not decide the order of events.
-      puller.cancel(reason).catch(() => {});
-    },
-  };
+function shapeFor(step: OpenStep, value: object): Shape & { link: Link } {
+  const { run } = step;
+  return { ...shapeOf(value, (fields) => run.store(fields, 'outside', placeOf(step))), link: run.link(familyOf(step)) };
+}
+
+/** The tool or effect that a step goes back to, so that the name of a tenth page is no longer than the second's. */
+function familyOf({ action: { name, of } }: OpenStep): string {
+  return of === undefined ? name : name.slice(0, name.lastIndexOf('.'));
 }

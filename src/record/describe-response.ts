@@ -15,21 +15,32 @@ import type { ActiveRun } from './active-run.js';
 import type { Outcome } from './open-step.js';
 
 type Origin = Placeholder['origin'];
+type Hide = (credential: string, label?: string) => string;
 type Content = { body: Body; sizes: number[] };
 
 /**
  * What has arrived of a response. `decoded` says that the transport has undone any compression. `onLeftOut` hears of a
  * body that is too large to decompress, and so to redact.
  */
-export type Received = { head?: Head; chunks: Buffer[]; trailers?: HeaderList; decoded: boolean; onLeftOut?(): void };
+export type Received = {
+  head?: Head;
+  chunks: Buffer[];
+  trailers?: HeaderList;
+  decoded: boolean;
+  onLeftOut?(): void;
+  /** In a replay, the recording's placeholders. A header that the agent passes on has one already. */
+  placeholders?: Placeholder[];
+};
 
 /** A response as it is stored: decompressed, readable and redacted. */
 export function describeResponse(received: Received, redactor: Redactor, origin: Origin = 'outside'): Outcome {
-  const { head, trailers = [] } = received;
+  const { head, trailers = [], placeholders = [] } = received;
+  const hide: Hide = (value, label) =>
+    placeholders.some(({ text }) => text === value) ? value : redactor.hideCredential(value, origin, label);
   const content = contentOf(received);
   const observation = redactor.apply(origin, (rewriter): Observation => {
     const stored = (list: HeaderList): HeaderMap =>
-      toMap(lowerCased(list).map(([name, value]) => [name, storedHeader(name, value, redactor, origin)]));
+      toMap(lowerCased(list).map(([name, value]) => [name, storedHeader(name, value, redactor, hide)]));
     return {
       ...(head && { status: head.status, status_text: head.statusText || undefined, headers: stored(head.headers) }),
       ...(head && trailers.length > 0 && { trailers: stored(trailers) }),
@@ -72,14 +83,11 @@ function contentOf({ head, chunks, decoded, onLeftOut }: Received): Content | un
   };
 }
 
-function storedHeader(name: string, value: string, redactor: Redactor, origin: Origin): string {
+function storedHeader(name: string, value: string, redactor: Redactor, hide: Hide): string {
   if (name === 'set-cookie') {
-    return value.replace(
-      /^([^=;]*=)?([^;]+)/,
-      (_, cookie = '', secret) => cookie + redactor.hideCredential(secret, origin, cookie),
-    );
+    return value.replace(/^([^=;]*=)?([^;]+)/, (_, cookie = '', secret) => cookie + hide(secret, cookie));
   }
-  return isCredentialHeader(name) ? redactor.hideCredential(value, origin) : rewriteText(value, redactor);
+  return isCredentialHeader(name) ? hide(value) : rewriteText(value, redactor);
 }
 
 /** What a stream returned by a tool or by the agent has yielded. */
@@ -93,6 +101,7 @@ export class Yielded {
     private readonly kind: StreamKind,
     private readonly head: Head | undefined,
     private readonly place: string,
+    private readonly origin: Origin,
   ) {}
 
   get count(): number {
@@ -107,7 +116,7 @@ export class Yielded {
     }
     for (const earlier of this.chunks ?? []) this.items.push(this.run.encode(earlier, this.place));
     this.chunks = undefined;
-    const encoded = this.run.encode(item, this.place);
+    const encoded = this.run.encode(item, this.place, { comparedOnly: this.origin === 'agent' });
     if (this.fits(sizeOf([encoded]))) this.items.push(encoded);
   }
 
@@ -119,10 +128,16 @@ export class Yielded {
     return false;
   }
 
-  describe(origin: Origin): Outcome {
+  describe(): Outcome {
+    const { origin } = this;
     const { redactor } = this.run;
     const { observation, chunks } = describeResponse(
-      { head: this.head, chunks: this.chunks ?? [], decoded: true },
+      {
+        head: this.head,
+        chunks: this.chunks ?? [],
+        decoded: true,
+        placeholders: this.run.world.precedent?.placeholders,
+      },
       redactor,
       origin,
     );

@@ -9,6 +9,7 @@ import type { AgentTraits } from '../telemetry/run-trace.js';
 import { CAPTURES } from '../trajectory/captures.js';
 import { type Header, SCHEMA_VERSION } from '../trajectory/run.js';
 import { ActiveRun, type Journal } from './active-run.js';
+import { followUps } from './call.js';
 import { LiveWorld } from './live-world.js';
 import { setupValues } from './setup.js';
 
@@ -59,8 +60,7 @@ export function newRecording(header: Header, config: Config, journal: Journal, t
 export function startRecording(run: ActiveRun, args: unknown[]): void {
   const { header, redactor } = run;
   const signals: AbortSignal[] = [];
-  const encoded = run.encode(args, 'the input of the run', (signal) => signals.push(signal));
-  const input = redactor.value(encoded, 'outside');
+  const input = followUps.store(run.scope, 'input', args, 'the input of the run', (signal) => signals.push(signal));
   header.input = Array.isArray(input) ? input : [];
   // A placeholder would be the same for every person, and join their conversations.
   const { conversation_id: conversation } = header;

@@ -1,9 +1,14 @@
 import type { AgentTraits } from '../telemetry/run-trace.js';
+import { captures } from '../trajectory/captures.js';
 import type { Json } from '../trajectory/json.js';
 import type { Observation } from '../trajectory/run.js';
+import { isThenable, tagOf } from '../values/members.js';
+import { followPromise } from './agent-promise.js';
 import { describeCall, never } from './call.js';
+import { Yielded } from './describe-response.js';
+import { observeIterator } from './iterators.js';
 import { type Scope, within } from './scope.js';
-import { isThenable, openStream, type Puller } from './streams.js';
+import { isSpecial } from './thenables.js';
 
 /** An agent called inside a run. Its body runs in a replay too, and the steps that it takes are its children. */
 export function subAgent(
@@ -16,8 +21,8 @@ export function subAgent(
   const { run } = scope;
   if (run.ended) return never();
   const action = run.guard(() => describeCall(scope, name, args));
-  if (!action) return body();
-  const step = run.begin(scope, 'agent', action, { traits });
+  const step = action && run.tryToBegin(scope, 'agent', action, { traits });
+  if (!step) return body();
   const inside: Scope = { ...scope, step, span: step.span };
   const recorded = 'step' in step.answer ? step.answer.step.observation : {};
 
@@ -29,32 +34,44 @@ export function subAgent(
     throw error;
   };
   const returned = (value: unknown): unknown => {
-    const isGenerator = Object.prototype.toString.call(value) === '[object AsyncGenerator]';
-    const stream = isGenerator ? openStream(value) : undefined;
-    if (!stream) finish(() => ({ result: store('result', value) }));
-    return stream ? stream.rebuild(follow(stream.puller)) : value;
+    if (run.guard(() => tagOf(Object(value))) === 'AsyncGenerator') follow(Object(value));
+    else finish(() => ({ result: store('result', value) }));
+    return value;
   };
   /** A generator's body runs as it is read, which must happen inside this step. */
-  const follow = (puller: Puller): Puller => ({
-    next: (sent) =>
-      within(inside, () => puller.next(sent)).then((result) => {
-        if (result.done) finish(() => ({ stream: 'generator', result: store('result', result.value) }));
-        return result;
-      }, failed),
-    cancel: (reason) =>
-      within(inside, () => puller.cancel(reason)).finally(() =>
-        finish(() => ({ stream: 'generator', ended: 'cancelled' })),
-      ),
-  });
+  const follow = (generator: object): void => {
+    const yielded = new Yielded(run, 'generator', undefined, `the output of agent ${name}`, 'agent');
+    const streamed = (): Observation => {
+      if (!captures(run.header, 'hidden-state')) return { stream: 'generator' };
+      const { observation } = yielded.describe();
+      return { ...observation, ...(observation.items && { items: alignedItems(observation.items) }) };
+    };
+    const alignedItems = (items: Json[]): Json[] => [run.world.align(items, recorded.items)].flat();
+    const release = observeIterator(generator, {
+      next: (read) =>
+        within(inside, read).then((result) => {
+          if (result.done) finish(() => ({ ...streamed(), result: store('result', result.value) }));
+          else if (!step.finished) run.guard(() => yielded.add(result.value));
+          return result;
+        }, failed),
+      cancel: (stop) => within(inside, stop).finally(() => finish(() => ({ ...streamed(), ended: 'cancelled' }))),
+    });
+    run.observing(release);
+  };
 
   let result: unknown;
   try {
-    result = within(inside, () => {
-      const value = body();
-      return isThenable(value) ? Promise.resolve(value) : value;
-    });
+    result = within(inside, body);
   } catch (error) {
     return failed(error);
   }
-  return result instanceof Promise ? result.then(returned, failed) : returned(result);
+  if (!isThenable(result)) return returned(result);
+  const thenable = result;
+  const conclude = (outcome: Promise<unknown>): Promise<unknown> => {
+    run.dormant.delete(step);
+    return outcome.then(returned, failed);
+  };
+  run.dormant.add(step);
+  const followed = run.guard(() => isSpecial(thenable) && followPromise(thenable, { scope: inside, conclude }));
+  return followed || conclude(within(inside, () => Promise.resolve(thenable)));
 }

@@ -62,8 +62,12 @@ function listDigest(items: Json[]): string {
   return `#${state.copy().update(']').digest('base64')}`;
 }
 
-/** An error's stack is left out: it names files and lines, which move without any change of behaviour. */
-function fieldsOf(object: Fields, without = object.$type === 'Error' ? 'stack' : undefined): string {
+/** The field of an encoded value that may differ without any change of behaviour, as the lines in a stack do. */
+export function uncomparedKey({ $type: type }: Fields): string | undefined {
+  return type === 'Error' ? 'stack' : type === undefined ? undefined : '$restore';
+}
+
+function fieldsOf(object: Fields, without = uncomparedKey(object)): string {
   let text = '';
   for (const key of Object.keys(object).sort()) {
     if (object[key] !== undefined && key !== without) text += `${text && ','}${quoted(key)}:${digest(object[key])}`;

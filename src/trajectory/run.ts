@@ -35,6 +35,8 @@ export type HeaderMap = Record<string, string | string[]>;
 export type Action<Value = Json> = {
   name: string;
   args?: Value[];
+  /** For a method or stream of something that an earlier step gave: the `id` of its link. */
+  of?: number;
   api?: string;
   model?: string | null;
   method?: string;
@@ -47,6 +49,27 @@ export type Action<Value = Json> = {
 
 export type StreamKind = 'generator' | 'web' | 'node' | 'response';
 
+/** Ties the later uses of a value, each a step whose name starts with `name`, to that value. */
+export type Link = { name: string; id: number };
+
+/** What a stream or promise is, apart from what it gives. It is restored, and never compared. */
+export type Shape = {
+  class: string[];
+  fields: JsonObject;
+  methods: string[];
+  link?: Link;
+  /** A Node stream that can be written to, and one that gives objects or text. */
+  writable?: true;
+  values?: true;
+  /** A web stream of the type `bytes`. */
+  bytes?: true;
+  /** Any other async iterable, and one that is not its own iterator. */
+  iterable?: true;
+  reusable?: true;
+  /** It has an `AbortController` as its `controller`, as the streams of model SDKs do. */
+  abortable?: true;
+};
+
 /** What came back. A model's observation also has the fields from `model` on, which are derived from its body. */
 export type Observation<Value = Json> = {
   result?: Value;
@@ -54,6 +77,9 @@ export type Observation<Value = Json> = {
   /** The result was a stream of this kind, which yielded `items`, or the bytes in `body`. */
   stream?: StreamKind;
   items?: Value[];
+  shape?: Shape;
+  /** The call returned a promise with methods. If the agent called one and did not await it, there is no result. */
+  promise?: Shape;
   /** Set where the step did not run to its end: the agent gave it up, or the run ended first. */
   ended?: 'cancelled' | 'unfinished';
   status?: number;

@@ -48,6 +48,7 @@ const body: z.ZodType = z
 const action = z.looseObject({
   name: z.string(),
   args: z.array(json).optional(),
+  of: count.optional(),
   api: z.string().optional(),
   model: z.string().nullish(),
   method: z.string().optional(),
@@ -58,9 +59,18 @@ const action = z.looseObject({
   body: body.optional(),
 });
 
+const shape = z.looseObject({
+  class: z.array(z.string()),
+  fields: object,
+  methods: z.array(z.string()),
+  link: z.looseObject({ name: z.string(), id: count }).optional(),
+});
+
 const observation = z.looseObject({
   stream: z.enum(['generator', 'web', 'node', 'response']).optional(),
   items: z.array(json).optional(),
+  shape: shape.optional(),
+  promise: shape.optional(),
   ended: z.enum(['cancelled', 'unfinished']).optional(),
   status: z.int().min(100).max(999).optional(),
   status_text: z.string().optional(),

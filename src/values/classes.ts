@@ -27,7 +27,7 @@ export function registerClass(...classes: Class[]): void {
   for (const type of classes) registered.set(type.name, type);
 }
 
-function classNamed(name: string): Class | undefined {
+export function classNamed(name: string): Class | undefined {
   return registered.get(name) ?? BUILT_IN.find((type) => type.name === name);
 }
 
@@ -46,8 +46,18 @@ export function lineageOf(value: object): string[] {
   return names;
 }
 
+/** For a restored object that keeps the prototype of a built-in class. */
+export function remember(value: object, lineage: string[]): void {
+  lineages.set(value, lineage);
+}
+
 /** Gives a restored object the nearest class that we know, and remembers the classes that it was recorded with. */
-export function adopt(value: object, lineage: string[], members: PropertyDescriptorMap = {}): void {
+export function adopt(
+  value: object,
+  lineage: string[],
+  members: PropertyDescriptorMap = {},
+  base: object = Object.prototype,
+): void {
   const known = lineage.map(classNamed).find(Boolean);
   lineages.set(value, lineage);
   if (known && known.name === lineage[0]) {
@@ -55,7 +65,7 @@ export function adopt(value: object, lineage: string[], members: PropertyDescrip
     return;
   }
   const standIn = Object.defineProperty(class {}, 'name', { value: lineage[0] ?? '' });
-  Object.setPrototypeOf(standIn.prototype, known?.prototype ?? Object.prototype);
+  Object.setPrototypeOf(standIn.prototype, known?.prototype ?? base);
   Object.setPrototypeOf(value, Object.defineProperties(standIn.prototype, members));
   if (value instanceof Error) recogniseErrorsByName();
 }

@@ -1,6 +1,11 @@
 import { isObject, type Json, type JsonObject, put } from '../trajectory/json.js';
+import type { Link, Shape } from '../trajectory/run.js';
 import { adopt } from './classes.js';
-import { standIns } from './encode.js';
+import { hide } from './members.js';
+import { lateGetter, restoreInstance } from './restore-instance.js';
+import { makeStream } from './restore-stream.js';
+import { askRun, type Puller, partials, standIns, USE_IN_TOOL, unavailable } from './stand-ins.js';
+import { decodeBlob, decodeForm, decodeMessage } from './web.js';
 
 const VIEWS = [
   DataView,
@@ -26,6 +31,9 @@ export function decode(value: Json | undefined, input?: Input): unknown {
 
 class Decoder {
   private readonly ancestors: object[] = [];
+  private readonly streams = new Map<number, unknown>();
+  private key = '';
+  private readonly part = (value: Json | undefined): unknown => this.decode(value);
 
   constructor(private readonly input: Input | undefined) {}
 
@@ -36,13 +44,20 @@ class Decoder {
       });
     }
     if (!isObject(value)) return value;
-    if (typeof value.$type !== 'string') return this.fill({}, (object) => this.assign(object, value));
+    if (typeof value.$type !== 'string') return this.plain(value);
     try {
       return this.tagged(value.$type, value);
     } catch {
       // An edit, or a placeholder where a URL or a number had a secret, leaves nothing to restore the value from.
       return standIn(value);
     }
+  }
+
+  private plain(value: JsonObject): object {
+    const { $hidden: hidden } = value;
+    if (!isObject(hidden) || hidden.$type !== 'hidden') return this.fill({}, (object) => this.assign(object, value));
+    const { $hidden: _, ...fields } = value;
+    return this.fill({}, (object) => this.extras(object, { ...hidden, fields }));
   }
 
   private tagged(type: string, value: JsonObject): unknown {
@@ -55,7 +70,26 @@ class Decoder {
       case 'BigInt':
         return BigInt(text);
       case 'Date':
-        return new Date(text);
+        return this.fill(new Date(text), (date) => this.extras(date, value));
+      case 'symbol':
+        return value.registered ? Symbol.for(text) : Symbol(text);
+      case 'boxed':
+        return Object(this.decode(value.value));
+      case 'Array':
+        return this.fill<unknown[]>([], (items) => {
+          for (const item of Array.isArray(value.items) ? value.items : []) items.push(this.decode(item));
+          this.extras(items, value);
+        });
+      case 'Blob':
+      case 'File':
+        return decodeBlob(value, this.part);
+      case 'FormData':
+        return decodeForm(this.list(value.entries));
+      case 'Request':
+      case 'Response':
+        return this.fill(decodeMessage(value, this.part), (message) => this.assign(message, value.fields));
+      case 'stream':
+        return this.stream(value);
       case 'RegExp':
         return new RegExp(String(value.source), String(value.flags));
       case 'URL':
@@ -75,23 +109,26 @@ class Decoder {
       case 'Map':
         return this.fill(new Map(), (map) => {
           for (const entry of this.list(value.entries)) if (Array.isArray(entry)) map.set(entry[0], entry[1]);
+          this.extras(map, value);
         });
       case 'Set':
         return this.fill(new Set(), (set) => {
           for (const item of this.list(value.items)) set.add(item);
+          this.extras(set, value);
         });
       case 'Object':
         return this.fill({}, (object) => {
           for (const entry of Array.isArray(value.entries) ? value.entries : []) {
             if (Array.isArray(entry)) put(object, String(entry[0]), this.decode(entry[1]));
           }
+          if (isObject(value.$hidden)) this.extras(object, value.$hidden);
         });
       case 'Error':
         return this.error(value);
       case 'instance':
         return this.instance(value);
       default:
-        return this.input && value.what === 'function' ? () => {} : standIn(value);
+        return this.input && value.what === 'function' ? () => {} : standIn(value, this.key);
     }
   }
 
@@ -112,10 +149,40 @@ class Decoder {
 
   private assign(target: object, fields: Json | undefined, enumerable = true): void {
     for (const [key, field] of entriesOf(fields)) {
-      const value = this.decode(field);
-      if (enumerable) put(target, key, value);
-      else Object.defineProperty(target, key, { value, writable: true, configurable: true });
+      this.key = key;
+      const link = isObject(field) && field.$type === 'opaque' && isObject(field.$restore) && field.$restore.link;
+      if (link)
+        Object.defineProperty(target, key, { ...lateGetter(link as Link, key), enumerable }); // We wrote it.
+      else if (enumerable) put(target, key, this.decode(field));
+      else hide(target, key, this.decode(field));
     }
+  }
+
+  private extras(target: object, { fields, hidden, symbols, registered, partial }: JsonObject): void {
+    this.assign(target, fields);
+    this.assign(target, hidden, false);
+    for (const [name, field] of Array.isArray(symbols) ? symbols.filter((entry) => Array.isArray(entry)) : []) {
+      const key = namesOf(registered).includes(String(name)) ? Symbol.for(String(name)) : Symbol(String(name));
+      Reflect.set(target, key, this.decode(field));
+    }
+    if (typeof partial === 'string') partials.set(target, partial);
+  }
+
+  /** Its step starts with the first read, as it did in the recording. */
+  private stream({ kind, $restore }: JsonObject): unknown {
+    const { link, shape } = $restore as { link: Link; shape: Shape }; // We wrote it, and anything else throws.
+    let puller: Puller | undefined;
+    const lazily: Puller = {
+      async next(sent) {
+        puller ??= askRun().read(link);
+        return puller.next(sent);
+      },
+      cancel: async (reason) => puller?.cancel(reason),
+    };
+    const known = kind === 'node' || kind === 'web' ? kind : 'generator';
+    if (!this.streams.has(link.id))
+      this.streams.set(link.id, makeStream(known, lazily, { shape, link, fields: this.decode(shape.fields) }));
+    return this.streams.get(link.id);
   }
 
   private error({
@@ -136,21 +203,15 @@ class Decoder {
     });
   }
 
-  private instance({ class: lineage, fields, json, text }: JsonObject): object {
-    return this.fill({}, (object) => {
-      this.assign(object, fields);
-      const plain = this.decode(json);
-      const members: PropertyDescriptorMap = {};
-      const member = (key: string, value: unknown): void =>
-        put(members, key, { value, writable: true, configurable: true });
-      // A database document keeps its data behind getters, which its JSON form stands in for.
-      if (isObject(plain)) for (const [key, value] of Object.entries(plain)) member(key, value);
-      if (json !== undefined) member('toJSON', () => plain);
-      if (typeof text === 'string') {
-        member('toString', () => text);
-      }
-      adopt(object, namesOf(lineage), members);
-    });
+  private instance(value: JsonObject): object {
+    const object = {};
+    this.ancestors.push(object);
+    try {
+      this.extras(object, value);
+      return restoreInstance(object, namesOf(value.class), value, this.part);
+    } finally {
+      this.ancestors.pop();
+    }
   }
 }
 
@@ -171,13 +232,9 @@ function decodeBytes({ class: type, text, base64 }: JsonObject): unknown {
 }
 
 /** In place of what could not be stored: something that `JSON.stringify` treats as it treated the original. */
-function standIn(value: JsonObject): unknown {
+function standIn(value: JsonObject, key = ''): unknown {
   if (value.what === 'symbol') return Symbol();
-  if (value.what === 'function') {
-    return () => {
-      throw new TypeError('A function in a recorded result cannot be called in a replay. Return data instead.');
-    };
-  }
+  if (value.what === 'function') return unavailable(`The function ${key || 'in a recorded result'}`, USE_IN_TOOL);
   const object = {};
   standIns.set(object, value);
   return object;

@@ -2,8 +2,17 @@ import { isUtf8 } from 'node:buffer';
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
 import { COST, LIMITS, MB, memoryRoom } from '../limits.js';
-import { type Json, type JsonObject, put } from '../trajectory/json.js';
+import { isObject, type Json, type JsonObject, put } from '../trajectory/json.js';
+import type { Link } from '../trajectory/run.js';
 import { lineageOf } from './classes.js';
+import { hiddenSlots, isClient, makeupOf } from './hidden-state.js';
+import { encodeInstance, type Parts, printedForms } from './instance.js';
+import { isData, isPage, isThenable } from './members.js';
+import type { EncodeOptions, LatePart } from './options.js';
+import { shapeOf, streamKindOf } from './shape.js';
+import { onlyReads, plainlyWrites } from './source-text.js';
+import { partials, standIns, UNREAD_GETTER } from './stand-ins.js';
+import { encodeWeb } from './web.js';
 
 const MAX_DEPTH = 256;
 const MAX_VALUES = 2_000_000;
@@ -11,28 +20,32 @@ export const OVERSIZED = 'oversized value';
 /** Their state is a connection or a computation. Looking inside would also find other people's credentials. */
 const OPAQUE = new Set(['Promise', 'WeakMap', 'WeakSet', 'WeakRef', 'KeyObject', 'CryptoKey', 'Request', 'Response']);
 
-/** What a restored stand-in was made from, so that encoding it again gives the same. */
-export const standIns = new WeakMap<object, Json>();
-
-type Listeners = { onLoss?(what: string): void; onSignal?(signal: AbortSignal): void };
+/** Objects behind getters link to each other freely, and each way to one would store it again. */
+const MAX_REVISITS = 2000;
+const ERROR_KEYS = ['stack', 'message', 'name'];
+/** Keys that mean something in an encoded object. */
+const MARKS = ['$type', '$hidden'];
 
 /**
- * A value as JSON. What JSON cannot hold becomes an object with a `$type`. Never throws: `onLoss` is told of each
- * part that cannot be restored.
+ * A value as JSON. What JSON cannot hold becomes an object with a `$type`, whose `$restore` is not compared. Never
+ * throws: `onLoss` is told of each part that cannot be restored.
  */
-export function encode(value: unknown, listeners: Listeners = {}): Json {
-  return new Encoder(listeners).encode(value);
+export function encode(value: unknown, options: EncodeOptions = {}): Json {
+  return new Encoder(options).encode(value);
 }
 
-class Encoder {
+class Encoder implements Parts {
   private readonly ancestors: object[] = [];
   private count = 0;
   private size = 0;
   /** The heap that storing and reading the parts so far will take, their text aside. */
   private weight = 0;
   private quiet = false;
+  private key = '';
+  /** Set while inside a getter's value. */
+  private visits: { seen: Set<object>; again: number } | undefined;
 
-  constructor(private readonly listeners: Listeners) {}
+  constructor(readonly options: EncodeOptions) {}
 
   encode(value: unknown): Json {
     this.weight += COST.value;
@@ -45,11 +58,13 @@ class Encoder {
     if (value === undefined) return { $type: 'undefined' };
     if (typeof value === 'bigint') return { $type: 'BigInt', value: String(value) };
     // A callback in a run's input is how its caller listens, and a replay has no caller.
-    if (typeof value === 'function' && this.listeners.onSignal) return { $type: 'opaque', what: 'function' };
+    if (typeof value === 'function' && this.options.onSignal) return { $type: 'opaque', what: 'function' };
+    if (typeof value === 'symbol' && this.options.hiddenState) return encodeSymbol(value);
     if (typeof value !== 'object') return this.lost(typeof value);
     const up = this.ancestors.lastIndexOf(value);
     if (up >= 0) return { $type: 'cycle', up: this.ancestors.length - up };
     if (this.ancestors.length >= MAX_DEPTH) return this.lost(OVERSIZED);
+    if (this.isRevisitedTooOften(value)) return this.lost('linked objects');
     this.count++;
     this.weight += COST.container;
     const { count, size, weight } = this;
@@ -67,11 +82,18 @@ class Encoder {
     }
   }
 
+  private isRevisitedTooOften(value: object): boolean {
+    const { visits } = this;
+    if (visits?.seen.has(value)) return ++visits.again > MAX_REVISITS;
+    visits?.seen.add(value);
+    return false;
+  }
+
   private object(value: object): Json {
-    if (Array.isArray(value)) return this.list(value);
-    if (types.isDate(value)) return { $type: 'Date', value: value.toJSON() };
-    if (types.isMap(value)) return { $type: 'Map', entries: this.encode([...value]) };
-    if (types.isSet(value)) return { $type: 'Set', items: this.encode([...value]) };
+    if (Array.isArray(value)) return this.array(value);
+    if (types.isDate(value)) return { $type: 'Date', value: value.toJSON(), ...this.extras(value) };
+    if (types.isMap(value)) return { $type: 'Map', entries: this.encode([...value]), ...this.extras(value) };
+    if (types.isSet(value)) return { $type: 'Set', items: this.encode([...value]), ...this.extras(value) };
     if (types.isRegExp(value)) return { $type: 'RegExp', source: value.source, flags: value.flags };
     if (types.isAnyArrayBuffer(value) || ArrayBuffer.isView(value)) {
       return this.fits(value.byteLength) ? encodeBytes(value) : this.lost(OVERSIZED);
@@ -79,9 +101,58 @@ class Encoder {
     if (value instanceof Error || types.isNativeError(value)) return this.error(value);
     const lineage = lineageOf(value);
     if (lineage.length > 0) return this.instance(value, lineage);
-    if (Symbol.asyncIterator in value) return this.lost('stream');
-    const fields = this.fields(value, Object.keys(value));
-    return Object.hasOwn(fields, '$type') ? { $type: 'Object', entries: Object.entries(fields) } : fields;
+    if (Symbol.asyncIterator in value) return this.stream(value) ?? this.lost('stream');
+    if (this.options.hiddenState && isIterator(value)) return this.lost('iterator');
+    return this.plain(value);
+  }
+
+  private plain(value: object): Json {
+    const keys = Object.keys(value);
+    const fields = this.fields(value, keys);
+    const all = this.options.hiddenState ? Reflect.ownKeys(value) : keys;
+    const hidden = all.length > keys.length || partials.has(value) ? this.slots(value, all) : {};
+    const extra: JsonObject = Object.keys(hidden).length > 0 ? { $hidden: { $type: 'hidden', ...hidden } } : {};
+    const isMarked = MARKS.some((mark) => Object.hasOwn(fields, mark));
+    return Object.assign(isMarked ? { $type: 'Object', entries: Object.entries(fields) } : fields, extra);
+  }
+
+  private array(items: unknown[]): Json {
+    const list = this.list(items);
+    if (!this.options.hiddenState || !Array.isArray(list)) return list;
+    // The indices come first, and `length` is older than any other key.
+    const keys = Reflect.ownKeys(items);
+    const extras = this.extras(items, keys.slice(keys.lastIndexOf('length') + 1));
+    return Object.keys(extras).length > 0 ? { $type: 'Array', items: list, ...extras } : list;
+  }
+
+  /** The properties that the app has put on a built-in object. */
+  private extras(value: object, all = Reflect.ownKeys(value)): JsonObject {
+    if (!this.options.hiddenState || (all.length === 0 && !partials.has(value))) return {};
+    const keys = all.filter((key) => typeof key === 'string').filter((key) => isEnumerable(value, key));
+    return { ...(keys.length > 0 && { fields: this.fields(value, keys) }), ...this.slots(value, all) };
+  }
+
+  slots(value: object, keys: (string | symbol)[]): JsonObject {
+    const { named, symbols, skipped } = hiddenSlots(value, keys);
+    const entries = symbols.map((key) => [key.description ?? '', this.encode(Reflect.get(value, key))]);
+    const partial = skipped.length > 0 ? `its hidden ${skipped.join(', ')}` : partials.get(value);
+    const registered = symbols.flatMap((key) => Symbol.keyFor(key) ?? []);
+    return {
+      ...(named.length > 0 && { hidden: this.behindGetters(value, named) }),
+      ...(symbols.length > 0 && { symbols: entries }),
+      ...(registered.length > 0 && { registered }),
+      ...(partial && { partial }),
+    };
+  }
+
+  behindGetters(value: object, keys: string[]): JsonObject {
+    const before = this.visits;
+    this.visits ??= { seen: new Set(), again: 0 };
+    try {
+      return this.fields(value, keys);
+    } finally {
+      this.visits = before;
+    }
   }
 
   /** An item counts as the two bytes that the shortest takes, so that a list of a billion holes is not filled in. */
@@ -104,13 +175,13 @@ class Encoder {
     return true;
   }
 
-  private fields(value: object, keys: string[]): JsonObject {
+  fields(value: object, keys: string[]): JsonObject {
     const fields: JsonObject = {};
     for (const key of keys) {
       if (this.isFull()) break;
       this.weight += COST.key;
       try {
-        put(fields, key, this.encode(Reflect.get(value, key)));
+        put(fields, key, this.field(value, key));
       } catch {
         put(fields, key, this.lost('throwing getter'));
       }
@@ -118,9 +189,24 @@ class Encoder {
     return fields;
   }
 
+  private field(value: object, key: string): Json {
+    this.key = key;
+    const get = this.options.hiddenState && Object.getOwnPropertyDescriptor(value, key)?.get;
+    const hasEffects = get && (standIns.has(get) || plainlyWrites(get));
+    // Where the run can record the agent's own reads, a doubt is reason enough to leave a getter alone.
+    const link = get && (hasEffects || !onlyReads(get)) && this.link({ kind: 'getters', value, keys: [key] });
+    if (link) return { ...UNREAD_GETTER, $restore: { link } };
+    return hasEffects ? this.lost(UNREAD_GETTER.what) : this.encode(Reflect.get(value, key));
+  }
+
+  link(part: LatePart): Link | undefined {
+    return this.quiet ? undefined : this.options.onLatePart?.(part);
+  }
+
   private error(error: Error): Json {
     const keys = Object.keys(error).filter((key) => key !== 'stack');
-    const hidden = ['code', 'cause', 'errors'].filter((key) => key in error && !keys.includes(key));
+    const usual = ['code', 'cause', 'errors'].filter((key) => key in error);
+    const hidden = [...new Set([...usual, ...this.hiddenKeysOf(error)])].filter((key) => !keys.includes(key));
     return {
       $type: 'Error',
       class: lineageOf(error),
@@ -128,9 +214,15 @@ class Encoder {
       message: String(error.message),
       // An HTTP client's error holds its sockets. Nobody misses them, so this is no loss worth a warning.
       ...(keys.length > 0 && { fields: this.quietly(() => this.fields(error, keys)) }),
-      ...(hidden.length > 0 && { hidden: this.quietly(() => this.fields(error, hidden)) }),
+      ...(hidden.length > 0 && { hidden: this.quietly(() => this.behindGetters(error, hidden)) }),
       ...(typeof error.stack === 'string' && { stack: error.stack }),
     };
+  }
+
+  private hiddenKeysOf(error: Error): string[] {
+    if (!this.options.hiddenState) return [];
+    const { named } = hiddenSlots(error, Object.getOwnPropertyNames(error).filter(isOwnErrorKey));
+    return [...named, ...makeupOf(error).revealing.filter(isOwnErrorKey)];
   }
 
   private quietly(work: () => JsonObject): JsonObject {
@@ -148,32 +240,72 @@ class Encoder {
     if (value instanceof URL || value instanceof URLSearchParams) return { $type: name, value: String(value) };
     if (value instanceof AbortSignal) return this.signal(value);
     if (name === 'Headers' && isIterable(value)) return { $type: name, fields: Object.fromEntries(value) };
-    const opaque =
-      value instanceof EventEmitter || Symbol.asyncIterator in value || ('next' in value && Symbol.iterator in value);
-    if (opaque || lineage.some((type) => OPAQUE.has(type) || type === 'Blob')) return this.lost(name);
-    const keys = Object.keys(value);
-    const toJson: unknown = Reflect.get(value, 'toJSON');
-    const printable = typeof value.toString === 'function' && !String(value).startsWith('[object ');
-    return {
-      $type: 'instance',
-      class: lineage,
-      fields: this.fields(value, keys),
-      ...(typeof toJson === 'function' && { json: this.encode(toJson.call(value)) }),
-      ...(printable && { text: String(value) }),
-    };
+    const isOpaque =
+      value instanceof EventEmitter ||
+      Symbol.asyncIterator in value ||
+      isIterator(value) ||
+      lineage.some((type) => OPAQUE.has(type) || type === 'Blob');
+    if (!this.options.hiddenState) {
+      if (isOpaque) return this.lost(name);
+      const fields = this.fields(value, Object.keys(value));
+      return { $type: 'instance', class: lineage, fields, ...printedForms(value, this) };
+    }
+    if (types.isBoxedPrimitive(value)) return { $type: 'boxed', value: this.encode(value.valueOf()) };
+    if (isPage(value)) return encodeInstance(value, lineage, this, this.link({ kind: 'page', value, key: this.key }));
+    const known = this.web(value) ?? (Symbol.asyncIterator in value ? this.stream(value) : undefined);
+    if (known) return known;
+    return isOpaque || isClient(value, name) ? this.lost(name) : encodeInstance(value, lineage, this);
+  }
+
+  private web(value: object): Json | undefined {
+    const { key } = this;
+    const encoded = encodeWeb(value, {
+      encode: (part) => this.encode(part),
+      stream: (body) => this.stream(body, 'body'),
+      fields: (message) => {
+        const keys = Object.keys(message).filter((field) => isData(Reflect.get(message, field)));
+        return keys.length > 0 ? this.fields(message, keys) : undefined;
+      },
+    });
+    this.key = key;
+    if (isObject(encoded) && encoded.size !== undefined) this.lost(`${encoded.$type} that is not in memory`);
+    return encoded;
+  }
+
+  private stream(value: object, key = this.key): Json | undefined {
+    const kind = streamKindOf(value);
+    const link = kind && !isThenable(value) ? this.link({ kind: 'stream', value, key }) : undefined;
+    if (!kind || !link) return undefined;
+    return { $type: 'stream', kind, $restore: { link, shape: shapeOf(value, (part) => this.encode(part)) } };
   }
 
   private signal(signal: AbortSignal): Json {
-    if (!this.listeners.onSignal) return { $type: 'AbortSignal' };
+    if (!this.options.onSignal) return { $type: 'AbortSignal' };
     if (signal.aborted) return { $type: 'AbortSignal', reason: this.encode(signal.reason) };
-    this.listeners.onSignal(signal);
+    this.options.onSignal(signal);
     return { $type: 'AbortSignal' };
   }
 
   private lost(what: string): Json {
-    if (!this.quiet) this.listeners.onLoss?.(what);
+    if (!this.quiet) this.options.onLoss?.(what);
     return { $type: 'opaque', what };
   }
+}
+
+function isOwnErrorKey(key: string): boolean {
+  return !ERROR_KEYS.includes(key);
+}
+
+function isEnumerable(value: object, key: string): boolean {
+  return Object.prototype.propertyIsEnumerable.call(value, key);
+}
+
+function isIterator(value: object): boolean {
+  return Symbol.iterator in value && 'next' in value;
+}
+
+function encodeSymbol(value: symbol): Json {
+  return { $type: 'symbol', value: value.description ?? '', ...(Symbol.keyFor(value) && { registered: true }) };
 }
 
 function isIterable(value: object): value is Iterable<[string, string]> {

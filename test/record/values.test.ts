@@ -6,7 +6,7 @@ import { decode } from '../../src/values/decode.js';
 import { encode } from '../../src/values/encode.js';
 import { roundTrip } from '../support/runs.js';
 
-const through = (value) => decode(JSON.parse(JSON.stringify(encode(value))));
+const through = (value) => decode(JSON.parse(JSON.stringify(encode(value, { hiddenState: true }))));
 
 /** What the agent is given in a replay for a tool that returns or throws this. */
 async function replayed(body) {
@@ -101,12 +101,10 @@ test('an instance prints as it did, and has its methods once its class is regist
     }
   }
   const plain = await replayed(async () => new Money());
-  expect([JSON.stringify(plain), `${plain}`, plain.cents, plain.doubled]).toEqual([
-    '{"amount":2.5}',
-    '$2.50',
-    250,
-    undefined,
-  ]);
+  expect([JSON.stringify(plain), `${plain}`, plain.cents]).toEqual(['{"amount":2.5}', '$2.50', 250]);
+  expect(() => plain.doubled()).toThrow(
+    /Money\.doubled\(\) is not available in a replay\. Call registerClass\(Money\)/,
+  );
   registerClass(Money);
   expect((await replayed(async () => new Money())).doubled()).toBe(500);
 });
