@@ -10,6 +10,7 @@ const TLS_FIELDS = ['encrypted', 'authorized', 'authorizationError', 'alpnProtoc
 const TLS_METHODS = ['getPeerCertificate', 'getProtocol', 'getCipher'];
 
 const counts = new WeakMap<object, number>();
+const known = new WeakMap<Socket, Map<string, unknown>>();
 
 /**
  * Lets a socket in memory tell of the real connection, which the function that it returns is given. What the agent
@@ -18,14 +19,12 @@ const counts = new WeakMap<object, number>();
 export function showPeer({ run, inner }: Scope, socket: MemorySocket, url: URL): (live: Socket) => void {
   const number = (counts.get(run) ?? 0) + 1;
   if (!inner) counts.set(run, number);
-  let live: Socket | undefined;
-  /** A real socket may have closed by the time that the client is handed its response. */
-  const kept = new Map<string, unknown>();
+  let peer: Map<string, unknown> | undefined;
   const noted = new Set<string>();
-  const read = (key: string, anchor: () => unknown, args?: unknown[]): unknown => {
+  const read = (key: string, anchor: () => unknown): unknown => {
     const name = `${key} of socket ${number}`;
-    if (!live) return run.world.sealed ? decode(own(run.world.setup, name)) : undefined;
-    const value = (args ? Reflect.get(live, key)?.apply(live, args) : Reflect.get(live, key)) ?? kept.get(key);
+    if (!peer) return run.world.sealed ? decode(own(run.world.setup, name)) : undefined;
+    const value = peer.get(key);
     if (value !== undefined && !inner && !noted.has(key) && callerOf(anchor)) {
       noted.add(key);
       run.guard(() => run.note({ type: 'setup', values: { [name]: run.store(value, 'outside', 'a socket') } }));
@@ -38,11 +37,19 @@ export function showPeer({ run, inner }: Scope, socket: MemorySocket, url: URL):
     Object.defineProperty(socket, key, { get, set() {}, configurable: true });
   }
   for (const key of isSecure ? TLS_METHODS : []) {
-    const method = (...args: unknown[]): unknown => read(key, method, args);
+    const method = (): unknown => read(key, method);
     Object.defineProperty(socket, key, { value: method, configurable: true, writable: true });
   }
-  return (given) => {
-    live = given;
-    for (const key of FIELDS) kept.set(key, Reflect.get(given, key));
+  return (live) => {
+    peer = known.get(live) ?? peerOf(live);
+    known.set(live, peer);
   };
+}
+
+/** Read at once, since the real socket may have closed by the time that the client is handed its response. */
+function peerOf(live: Socket): Map<string, unknown> {
+  return new Map([
+    ...[...FIELDS, ...TLS_FIELDS].map((key) => [key, Reflect.get(live, key)] as const),
+    ...TLS_METHODS.map((key) => [key, Reflect.get(live, key)?.call(live)] as const),
+  ]);
 }

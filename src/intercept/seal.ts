@@ -6,6 +6,7 @@ import { basename } from 'node:path';
 import workerThreads from 'node:worker_threads';
 import { AgenttelError } from '../errors.js';
 import { activeScope, processSeal, refusedAside } from '../record/scope.js';
+import { shared } from '../shared.js';
 import { callSite } from './call-site.js';
 import { type Method, patch } from './patch.js';
 import { lookupForUndici } from './undici-dns.js';
@@ -14,6 +15,9 @@ import { lookupForUndici } from './undici-dns.js';
 const LOADERS = /^(tsx|esbuild|vite|vite-node|vitest|@vitest\/.*|jiti)$/;
 /** Their traffic is no behaviour of the agent: a replay stops it without counting it as drift. */
 const REPORTERS = /^(@opentelemetry\/.*|@sentry\/.*|dd-trace|hot-shots|pino.*|thread-stream|winston.*)$/;
+
+/** The first thing that this process refused, which may be why its start then stalls. */
+export const refusals = shared('refusals', (): { first?: string } => ({}));
 
 let overlooked = false;
 
@@ -55,7 +59,9 @@ export function refuse(what: string): Error | undefined {
   const next = run
     ? `${advice}, and record the run again.`
     : `Move it into a tool() or effect(), or make it on first use.`;
-  return new AgenttelError('SEALED', `A replay refuses ${call}, made at ${place}. ${next}`);
+  const message = `A replay refuses ${call}, made at ${place}. ${next}`;
+  refusals.first ??= message;
+  return new AgenttelError('SEALED', message);
 }
 
 /** For a request in no run. It may never get as far as a new connection: a pool can hold one that is open. */
