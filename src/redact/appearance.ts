@@ -10,7 +10,7 @@ const STATUS_WORDS = new Set(
 );
 const MESSAGE_WORD =
   /\b(must|should|required|invalid|incorrect|missing|cannot|not|too|least|enter|your|please|characters|match|the \w+ (of|for|to))\b/i;
-const SECRET_WORD = /secret|token|passw|api[-_]?key/i;
+const SECRET_WORD = /secret|token|passw|passphrase|api[-_]?key/i;
 const CURSOR_WORD = /page|cursor|offset|next|connection/i;
 const TIMESTAMP = /\d{4}-?\d\d-?\d\dT[\d:.]{4,16}Z?/g;
 const CAMEL_WORD = /[A-Z]+(?![a-z])|[A-Z]?[a-z]+/g;

@@ -7,9 +7,10 @@ const TERM =
 const SHORT_TERM = /(?:S3|EC2|V\d|(?<![A-Za-z])(?:s3|ec2|v\d))(?![a-z\d])/g;
 const IDENTIFIER = /[\w$]+/g;
 /** What joins names into an expression: a member, a call, an index, or an operator of two signs. */
-const OPERATOR = /[\w$)\]][?!]?\.[#A-Za-z_$([]|[\w$][([]|\|\||\?\?|::|->|=>|==|[}\]]=|^[!([{]+[\w$]/;
+const OPERATOR = /[\w$)\]][?!]?\.[#A-Za-z_$([]|[\w$][([]|\|\||\?\?|::|->|=>|==|[}\]]=|=(null|void)$|^[!([{]+[\w$]/;
 /** Signs that passwords have, and that unspaced code has not. */
 const NOT_IN_CODE = /[%@^~]|(?<!\.)#|\w[!?]\w/;
+const METHOD_CALL = /^[\w$.]+\.[a-z][A-Za-z_]{2,}\(/;
 const NAMES_A_SECRET = /key|token|secret|pass|pwd|auth|credential/i;
 
 /** What stands around a value: the `=` or `:` with its spaces, and the text that follows. */
@@ -18,7 +19,9 @@ export type Setting = { separator: string; after: string };
 /** Whether the unquoted text after `password =` or the like is code that yields the secret, and not the secret. */
 export function isCode(value: string, setting: Setting): boolean {
   const names = value.match(IDENTIFIER) ?? [];
-  if (NOT_IN_CODE.test(value) || !names.every(isIdentifier)) return false;
+  if (NOT_IN_CODE.test(value)) return false;
+  if (METHOD_CALL.test(value)) return true;
+  if (!names.every(isIdentifier)) return false;
   return names[0] === value ? isVariableOrType(value, setting) : OPERATOR.test(value);
 }
 
