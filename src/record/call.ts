@@ -14,7 +14,7 @@ import { observePromise, promiseLike } from './promise-step.js';
 import { type Scope, within } from './scope.js';
 import { observable } from './shadow.js';
 import { type Manner, replayStream, watchStep } from './stream-step.js';
-import { observeStream, openStream } from './streams.js';
+import { openStream, watched } from './streams.js';
 import { isSpecial } from './thenables.js';
 
 /** A call whose body runs when recording and is skipped in a replay. */
@@ -164,13 +164,11 @@ function liveStream(step: OpenStep, given: unknown, manner: Manner): object | un
   const { run } = step;
   const opened = openStream(given);
   if (!opened?.body || (isPage(opened.body) && captures(run.header, 'hidden-state'))) return undefined;
-  const { kind, head } = opened;
-  const body = observable(opened.body);
-  const value: object = kind === 'response' ? Object(given) : body;
-  const shape = shapeFor(step, value);
-  recordedStreams.add(body);
-  run.observing(observeStream(body, watchStep(step, { ...manner, kind, head, shape })));
-  followUps.observeIterable(run, body, shape.link);
+  const { kind, head, body } = opened;
+  const shape = shapeFor(step, Object(given));
+  const value = watched(run, Object(given), opened, watchStep(step, { ...manner, kind, head, shape }));
+  recordedStreams.add(body).add(value);
+  followUps.observeOtherUses(run, value, shape.link);
   return value;
 }
 

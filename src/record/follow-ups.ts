@@ -4,7 +4,7 @@ import type { Link } from '../trajectory/run.js';
 import { lineageOf } from '../values/classes.js';
 import { hasMethods, memberOf } from '../values/members.js';
 import type { LatePart } from '../values/options.js';
-import { streamKindOf } from '../values/shape.js';
+import { methodsAsSteps, streamKindOf } from '../values/shape.js';
 import { later, type Puller, standIns, UNREAD_GETTER, USE_IN_TOOL, unavailable } from '../values/stand-ins.js';
 import { recordedStreams } from '../values/web.js';
 import type { ActiveRun } from './active-run.js';
@@ -22,7 +22,6 @@ import type { Watcher } from './watcher.js';
 const MAX_LATE_PARTS = 200;
 /** Stands for the object itself as the result of one of its methods. */
 const SELF = Symbol.for('agenttel.self');
-const ITERATING = ['next', 'return', 'throw', Symbol.asyncIterator];
 
 type Use = { link: Link; member: string; args?: unknown[]; body(): unknown; declared?: unknown };
 type Perform = (scope: Scope, use: Use) => unknown;
@@ -67,13 +66,12 @@ export class FollowUps {
     return scope && captures(run.header, 'hidden-state') ? this.method(scope, use, self) : use.body();
   }
 
-  /** Anything but the first loop over an async iterable, which is its stream: a cursor's `toArray`, a second loop. */
-  observeIterable(run: ActiveRun, iterable: object, link: Link): void {
-    if (streamKindOf(iterable) !== 'generator') return;
+  /** Anything but the reading that is the stream's own step: a cursor's `toArray`, a second loop. */
+  observeOtherUses(run: ActiveRun, iterable: object, link: Link): void {
     const use = (member: string, body: () => unknown, args: unknown[]): unknown =>
       this.call(run, iterable, { link, member, args, body });
-    run.observing(observeMethods(iterable, use, ITERATING));
-    if (hasMethods(iterable, 'next')) return;
+    run.observing(observeMethods(iterable, use, methodsAsSteps(iterable)));
+    if (streamKindOf(iterable) !== 'generator' || hasMethods(iterable, 'next')) return;
     let loops = 0;
     run.observing(
       shadow(iterable, Symbol.asyncIterator, (original) =>
@@ -106,13 +104,14 @@ export class FollowUps {
       // A replay gives an instance's printed forms from the recording, so what they read is no step.
       const printing: Hook = (original, args) => quietly(() => original(...args));
       if (lineageOf(value).length > 0) run.observing(shadowAll(value, { toJSON: printing, toString: printing }));
-    } else if (part.kind === 'page') {
-      const member = 'getNextPage';
-      run.observing(shadow(value, member, (body, args) => this.call(run, value, { link, member, args, body })));
+    } else if (part.kind === 'methods') {
+      run.observing(
+        observeMethods(value, (member, body, args) => this.call(run, value, { link, member, args, body }), part.keys),
+      );
     } else {
       recordedStreams.add(value);
       run.observing(observeStream(value, fromFirstRead(scope, value, link)));
-      this.observeIterable(run, value, link);
+      this.observeOtherUses(run, value, link);
     }
   }
 

@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import { PREMATURE_CLOSE } from '../values/restore-stream.js';
+import { methodsAsSteps } from '../values/shape.js';
 import type { Puller } from '../values/stand-ins.js';
 import { observeIterator } from './iterators.js';
 import { type Hook, type Method, type Release, shadowAll } from './shadow.js';
@@ -13,6 +14,7 @@ export function observeNodeStream(stream: Readable, watcher: Watcher): Release {
   const early = new Set(stream.eventNames());
   let isLooping = false;
   let isPassedOn = false;
+  let isTaken = false;
   /** How much was put back with `unshift`, and so will come a second time. */
   let putBack = 0;
 
@@ -24,7 +26,7 @@ export function observeNodeStream(stream: Readable, watcher: Watcher): Release {
     return repeated < size && (typeof value === 'string' || Buffer.isBuffer(value)) ? [value.slice(repeated)] : [];
   };
   const eventsOf = ([name, value]: unknown[]): StreamEvent[] => {
-    if (name === 'data') return fresh(value).map((item) => ({ type: 'item', value: item }));
+    if (name === 'data') return (isTaken ? [] : fresh(value)).map((item) => ({ type: 'item', value: item }));
     if (name === 'end') return [{ type: 'end' }];
     if (name === 'error') return [{ type: 'error', error: value }];
     if (name !== 'close') return [];
@@ -42,7 +44,20 @@ export function observeNodeStream(stream: Readable, watcher: Watcher): Release {
     return inSource(original, [...args.slice(0, -1), resume]);
   };
 
+  // Such a method takes each chunk as it is pushed, and no event tells of it.
+  const readWhole: Hook = (original, args) => {
+    if (watcher.caller() !== 'reader' || isTaken) return original(...args);
+    isTaken = true;
+    for (const value of Reflect.get(stream, 'readableBuffer') ?? []) if (value) watcher.saw({ type: 'item', value });
+    return original(...args);
+  };
+
   return shadowAll(stream, {
+    ...Object.fromEntries(methodsAsSteps(stream).map((name) => [name, readWhole])),
+    push(original, args) {
+      if (isTaken && args[0]) watcher.saw({ type: 'item', value: args[0] });
+      return original(...args);
+    },
     emit(original, args) {
       if (isPassedOn) return original(...args);
       if (!isLooping) for (const event of eventsOf(args)) watcher.saw(event);

@@ -7,7 +7,7 @@ import { Yielded } from './describe-response.js';
 import { endInTurn, failure, OUTPUT, source, stored } from './ending.js';
 import { isWithin } from './inside.js';
 import { outside, within } from './scope.js';
-import { type OpenStream, observeStream, pullerOf } from './streams.js';
+import { type OpenStream, pullerOf, watched } from './streams.js';
 import { through, type Watcher } from './watcher.js';
 
 /** Notes that the caller took a Node stream's chunks as events, and a replay is to do the same. */
@@ -16,20 +16,20 @@ const BY_EVENTS = 'output read by events';
 /** Given the agent's streamed output where no caller will read it: in `record()` and in a replay. */
 export type Reader = (puller: Puller) => void;
 
-/** Keeps the run open until the stream has been read. `embed` puts what it gave in its place in the output. */
+/** Keeps the run open until the stream has been read, and gives it for the caller. `embed` makes the whole output. */
 export function followStream(
   run: ActiveRun,
+  value: object,
   stream: OpenStream,
   embed: (output: Json) => Json,
   reader: Reader | undefined,
-): void {
+): object {
   const watcher = watchOutput(run, stream, embed);
+  if (!reader && stream.body) return watched(run, value, stream, watcher);
+  const puller = within(run.scope, () => pullerOf(stream.body, own(run.world.setup, BY_EVENTS) === true));
   // Nobody can read a response that has no body.
-  if (!reader && stream.body) run.observing(observeStream(stream.body, watcher));
-  else {
-    const puller = within(run.scope, () => pullerOf(stream.body, own(run.world.setup, BY_EVENTS) === true));
-    (reader ?? drain)(through(watcher, puller));
-  }
+  (reader ?? drain)(through(watcher, puller));
+  return value;
 }
 
 export function drain(puller: Puller, most = Number.POSITIVE_INFINITY): void {

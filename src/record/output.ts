@@ -8,7 +8,7 @@ import { awaitedAsRecorded, followPromise, noteCalls } from './agent-promise.js'
 import { endInTurn, failure, OUTPUT, source, success } from './ending.js';
 import { followStream, type Reader } from './output-stream.js';
 import { within } from './scope.js';
-import { observable } from './shadow.js';
+
 import { openStream } from './streams.js';
 import { isSpecial } from './thenables.js';
 
@@ -50,9 +50,7 @@ function handOver(run: ActiveRun, value: unknown, reader: Reader | undefined): {
     if (followSelfDriven(run, value)) return { value };
     const stream = streamIn(run, value);
     if (!stream) return followField(run, value, reader);
-    const body = stream.body && observable(stream.body);
-    followStream(run, { ...stream, body }, (output) => output, reader);
-    return { value: stream.kind === 'response' ? value : body };
+    return { value: followStream(run, value, stream, (output) => output, reader) };
   });
 }
 
@@ -73,9 +71,8 @@ function followField(run: ActiveRun, value: object, reader: Reader | undefined):
     const others = Object.defineProperties({}, { ...descriptors, [key]: { value: null, enumerable: true } });
     const rest = run.store(others, 'agent', OUTPUT);
     const embed = (output: Json): Json => (isObject(rest) ? { ...rest, [key]: output } : output);
-    const body = stream.body && observable(stream.body);
-    followStream(run, { ...stream, body }, embed, reader);
-    return { value: body === stream.body ? value : { ...value, [key]: body } };
+    const given = followStream(run, field, stream, embed, reader);
+    return { value: given === field ? value : { ...value, [key]: given } };
   }
   return undefined;
 }

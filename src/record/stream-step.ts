@@ -112,11 +112,14 @@ function afterwards<T>(step: OpenStep, pending: Promise<T>): Promise<T> {
   return pending.finally(() => new Promise<void>((resolve) => step.run.post(source, resolve)));
 }
 
+function chunksOf({ answer }: OpenStep, { body }: Observation): Buffer[] {
+  return cut(bodyBytes(body), 'step' in answer ? (answer.step.chunks ?? []) : []);
+}
+
 /** The recorded pieces of a step's stream, each in its turn. */
 export function replayPieces(step: OpenStep, observation: Observation, manner: Manner): Puller {
-  const { stream: kind = 'generator', body, ended, error, shape } = observation;
-  const sizes = 'step' in step.answer ? (step.answer.step.chunks ?? []) : [];
-  const chunks = cut(bodyBytes(body), sizes).map((chunk) => (kind === 'node' ? chunk : new Uint8Array(chunk)));
+  const { stream: kind = 'generator', ended, error, shape } = observation;
+  const chunks = chunksOf(step, observation).map((chunk) => (kind === 'node' ? chunk : new Uint8Array(chunk)));
   const pieces = observation.items?.map((item) => decode(item)) ?? chunks;
   const remaining = pieces.values();
   const starved: (() => void)[] = [];
@@ -141,10 +144,18 @@ export function replayPieces(step: OpenStep, observation: Observation, manner: M
 }
 
 export function replayStream(step: OpenStep, observation: Observation, manner: Manner): object {
-  const { stream: kind = 'generator', shape, body } = observation;
+  const { stream: kind = 'generator', shape, body, items, error } = observation;
   const puller = replayPieces(step, observation, manner);
   const head = headOf(observation);
   if (head && hasNoBody(head.status)) return toResponse(head, null);
   const hasValues = shape ? undefined : body === undefined;
-  return makeStream(kind, puller, { shape, link: shape?.link, head, hasValues, fields: decode(shape?.fields) });
+  const failsAfter = error === undefined ? undefined : (items ?? chunksOf(step, observation)).length;
+  return makeStream(kind, puller, {
+    shape,
+    link: shape?.link,
+    head,
+    hasValues,
+    failsAfter,
+    fields: decode(shape?.fields),
+  });
 }

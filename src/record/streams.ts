@@ -1,14 +1,16 @@
 import type { Readable } from 'node:stream';
 import type { StreamKind } from '../trajectory/run.js';
 import { hasMethods } from '../values/members.js';
+import { toWebStream } from '../values/restore-stream.js';
 import { streamKindOf } from '../values/shape.js';
 import type { Puller } from '../values/stand-ins.js';
 import { isResponse, unreadBody } from '../values/web.js';
-import type { Head } from '../wire/response.js';
+import { type Head, toResponse } from '../wire/response.js';
+import type { ActiveRun } from './active-run.js';
 import { observeIterable, observeIterator } from './iterators.js';
 import { observeNodeStream, pullEvents } from './node-stream.js';
-import type { Release } from './shadow.js';
-import type { Watcher } from './watcher.js';
+import { observable, type Release } from './shadow.js';
+import { through, type Watcher } from './watcher.js';
 import { observeWebStream } from './web-stream.js';
 
 export { isThenable } from '../values/members.js';
@@ -24,6 +26,21 @@ export function openStream(value: unknown): OpenStream | undefined {
   }
   const kind = streamKindOf(value);
   return kind && !(kind === 'web' && Reflect.get(value, 'locked')) ? { kind, body: value } : undefined;
+}
+
+/**
+ * What to hand over so that the watcher sees it read: the value itself, wherever that can be observed. Bun reads a web
+ * stream in native code, past its methods, so there it is one that relays the original.
+ */
+export function watched(run: ActiveRun, value: object, { kind, head, body }: OpenStream, watcher: Watcher): object {
+  if (!body) return value;
+  if (process.versions.bun && streamKindOf(body) === 'web') {
+    const relay = toWebStream(through(watcher, pullerOf(body)));
+    return head ? toResponse(head, relay, Reflect.get(value, 'url')) : relay;
+  }
+  const stream = observable(body);
+  run.observing(observeStream(stream, watcher));
+  return kind === 'response' ? value : stream;
 }
 
 /** Tells the watcher of all that is read from the stream, which stays the object that it is. */

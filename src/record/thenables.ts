@@ -62,9 +62,8 @@ export function observeAwaiting(thenable: PromiseLike<unknown>, follow: Follow):
 export function observeMethods(
   target: object,
   hook: (name: string, invoke: () => unknown, args: unknown[]) => unknown,
-  except: PropertyKey[] = AWAITING,
+  keys: PropertyKey[] = [...methodsOf(target).filter((key) => !AWAITING.includes(key)), Symbol.asyncIterator],
 ): Release {
-  const keys = [...methodsOf(target), Symbol.asyncIterator].filter((key) => !except.includes(key));
   return together(
     keys.map((key) =>
       shadow(target, key, (original, args) =>

@@ -57,6 +57,8 @@ export type Shape = {
   class: string[];
   fields: JsonObject;
   methods: string[];
+  /** The methods of a stream of which each call is a step. */
+  steps?: string[];
   link?: Link;
   /** A Node stream that can be written to, and one that gives objects or text. */
   writable?: true;

@@ -63,6 +63,7 @@ const shape = z.looseObject({
   class: z.array(z.string()),
   fields: object,
   methods: z.array(z.string()),
+  steps: z.array(z.string()).optional(),
   link: z.looseObject({ name: z.string(), id: count }).optional(),
 });
 

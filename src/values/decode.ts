@@ -4,7 +4,16 @@ import { adopt } from './classes.js';
 import { hide } from './members.js';
 import { lateGetter, restoreInstance } from './restore-instance.js';
 import { makeStream } from './restore-stream.js';
-import { askRun, type Puller, partials, standIns, USE_IN_TOOL, unavailable } from './stand-ins.js';
+import {
+  askRun,
+  ITERATOR,
+  type Puller,
+  partials,
+  standIns,
+  UNREAD_GETTER,
+  USE_IN_TOOL,
+  unavailable,
+} from './stand-ins.js';
 import { decodeBlob, decodeForm, decodeMessage } from './web.js';
 
 const VIEWS = [
@@ -150,9 +159,8 @@ class Decoder {
   private assign(target: object, fields: Json | undefined, enumerable = true): void {
     for (const [key, field] of entriesOf(fields)) {
       this.key = key;
-      const link = isObject(field) && field.$type === 'opaque' && isObject(field.$restore) && field.$restore.link;
-      if (link)
-        Object.defineProperty(target, key, { ...lateGetter(link as Link, key), enumerable }); // We wrote it.
+      const link = linkOf(field, UNREAD_GETTER);
+      if (link) Object.defineProperty(target, key, { ...lateGetter(link, key), enumerable });
       else if (enumerable) put(target, key, this.decode(field));
       else hide(target, key, this.decode(field));
     }
@@ -215,6 +223,18 @@ class Decoder {
   }
 }
 
+function linkOf(value: Json, { $type, what }: typeof ITERATOR): Link | undefined {
+  const isLate = isObject(value) && value.$type === $type && value.what === what;
+  return isLate && isObject(value.$restore) ? (value.$restore.link as Link) : undefined; // We wrote it.
+}
+
+function lateIterator(link: Link): object {
+  const iterator = Object.create(function* () {}.prototype);
+  hide(iterator, 'next', (...args: unknown[]) => askRun().call(link, 'next', args));
+  hide(iterator, 'return', (value: unknown) => ({ done: true, value }));
+  return iterator;
+}
+
 function entriesOf(value: Json | undefined): [string, Json][] {
   return isObject(value) ? Object.entries(value) : [];
 }
@@ -235,7 +255,8 @@ function decodeBytes({ class: type, text, base64 }: JsonObject): unknown {
 function standIn(value: JsonObject, key = ''): unknown {
   if (value.what === 'symbol') return Symbol();
   if (value.what === 'function') return unavailable(`The function ${key || 'in a recorded result'}`, USE_IN_TOOL);
-  const object = {};
-  standIns.set(object, value);
+  const link = linkOf(value, ITERATOR);
+  const object = link ? lateIterator(link) : {};
+  standIns.set(object, link ? ITERATOR : value);
   return object;
 }

@@ -7,11 +7,11 @@ import type { Link } from '../trajectory/run.js';
 import { lineageOf } from './classes.js';
 import { hiddenSlots, isClient, makeupOf } from './hidden-state.js';
 import { encodeInstance, type Parts, printedForms } from './instance.js';
-import { isData, isPage, isThenable } from './members.js';
+import { isData, isPage, isThenable, tagOf } from './members.js';
 import type { EncodeOptions, LatePart } from './options.js';
 import { shapeOf, streamKindOf } from './shape.js';
 import { onlyReads, plainlyWrites } from './source-text.js';
-import { partials, standIns, UNREAD_GETTER } from './stand-ins.js';
+import { ITERATOR, partials, standIns, UNREAD_GETTER } from './stand-ins.js';
 import { encodeWeb } from './web.js';
 
 const MAX_DEPTH = 256;
@@ -99,10 +99,11 @@ class Encoder implements Parts {
       return this.fits(value.byteLength) ? encodeBytes(value) : this.lost(OVERSIZED);
     }
     if (value instanceof Error || types.isNativeError(value)) return this.error(value);
+    if (this.options.hiddenState && isBuiltInIterator(value)) return this.iterator(value);
     const lineage = lineageOf(value);
     if (lineage.length > 0) return this.instance(value, lineage);
     if (Symbol.asyncIterator in value) return this.stream(value) ?? this.lost('stream');
-    if (this.options.hiddenState && isIterator(value)) return this.lost('iterator');
+
     return this.plain(value);
   }
 
@@ -251,10 +252,17 @@ class Encoder implements Parts {
       return { $type: 'instance', class: lineage, fields, ...printedForms(value, this) };
     }
     if (types.isBoxedPrimitive(value)) return { $type: 'boxed', value: this.encode(value.valueOf()) };
-    if (isPage(value)) return encodeInstance(value, lineage, this, this.link({ kind: 'page', value, key: this.key }));
+    if (isPage(value))
+      return encodeInstance(value, lineage, this, this.link({ kind: 'methods', value, keys: ['getNextPage'] }));
     const known = this.web(value) ?? (Symbol.asyncIterator in value ? this.stream(value) : undefined);
     if (known) return known;
     return isOpaque || isClient(value, name) ? this.lost(name) : encodeInstance(value, lineage, this);
+  }
+
+  /** Reading it would use it up. */
+  private iterator(value: object): Json {
+    const link = this.link({ kind: 'methods', value, keys: ['next'] });
+    return link ? { ...ITERATOR, $restore: { link } } : this.lost(ITERATOR.what);
   }
 
   private web(value: object): Json | undefined {
@@ -302,6 +310,14 @@ function isEnumerable(value: object, key: string): boolean {
 
 function isIterator(value: object): boolean {
   return Symbol.iterator in value && 'next' in value;
+}
+
+function isBuiltInIterator(value: object): boolean {
+  return (
+    isIterator(value) &&
+    /Iterator|^(Generator|Object)$/.test(tagOf(value)) &&
+    lineageOf(value).every((name) => name === 'Iterator')
+  );
 }
 
 function encodeSymbol(value: symbol): Json {

@@ -2,7 +2,7 @@ import type { Link } from '../trajectory/run.js';
 
 /** A part of a value that gives its content later. `key` is the field that holds it. */
 export type LatePart =
-  { kind: 'stream' | 'page'; value: object; key: string } | { kind: 'getters'; value: object; keys: string[] };
+  { kind: 'stream'; value: object; key: string } | { kind: 'getters' | 'methods'; value: object; keys: string[] };
 
 export type EncodeOptions = {
   onLoss?(what: string): void;

@@ -12,7 +12,15 @@ import { recordedStreams } from './web.js';
 export const PREMATURE_CLOSE = 'ERR_STREAM_PREMATURE_CLOSE';
 
 /** Runs of the first release have no `shape`. With a `link`, the methods of an iterable ask the run. */
-export type Guise = { shape?: Shape; fields?: unknown; link?: Link; head?: Head; hasValues?: boolean };
+export type Guise = {
+  shape?: Shape;
+  fields?: unknown;
+  link?: Link;
+  head?: Head;
+  hasValues?: boolean;
+  /** After so many pieces a Node stream fails, whether or not it is being read. */
+  failsAfter?: number;
+};
 
 /** A stream of the recorded kind, with the fields of the original, and its methods where we know them. */
 export function makeStream(kind: StreamKind, puller: Puller, guise: Guise): object {
@@ -37,7 +45,8 @@ export function dress<T extends object>(target: T, { shape, fields, link }: Guis
   if (shape.methods.includes('transformToString')) addS3Methods(target);
   if (shape.class.includes('IncomingMessage') && target instanceof Readable) addMessageMembers(target);
   for (const key of shape.methods.filter((method) => !(method in target))) {
-    const ask = link && shape.iterable && ((...args: unknown[]): unknown => askRun().call(link, key, args, target));
+    const ask =
+      link && shape.steps?.includes(key) && ((...args: unknown[]): unknown => askRun().call(link, key, args, target));
     hide(target, key, ask || unavailable(`${key}() of ${name}`, USE_IN_TOOL));
   }
   return target;
@@ -91,40 +100,42 @@ function copyOf(chunk: object | null): unknown {
   return chunk instanceof Uint8Array ? new Uint8Array(chunk) : chunk;
 }
 
-function toReadable(puller: Puller, { shape, hasValues = shape?.values === true, link }: Guise): Readable {
+function toReadable(puller: Puller, { shape, hasValues = shape?.values === true, link, failsAfter }: Guise): Readable {
   if (!shape) {
     return Readable.from(toGenerator(puller, false), {
       objectMode: hasValues,
       highWaterMark: hasValues ? 1 : undefined,
     });
   }
-  const options = {
-    objectMode: hasValues,
-    // Nothing is read ahead, so each piece reaches the agent by itself, as it did.
-    highWaterMark: 0,
-    read(): void {
-      puller.next().then(
-        ({ done, value }) =>
-          stream.push(
-            done ? null : value,
-            typeof value === 'string' ? (stream.readableEncoding ?? undefined) : undefined,
-          ),
-        (error) => stream.destroy(error?.code === PREMATURE_CLOSE ? undefined : error),
-      );
-    },
-    destroy(error: Error | null, done: (error: Error | null) => void): void {
-      puller.cancel(error).catch(() => {});
-      done(error);
-    },
+  let count = 0;
+  const give = ({ done, value }: IteratorResult<unknown>): void => {
+    count++;
+    // Text was recorded from a reader that had set an encoding, and must not be decoded again.
+    stream.push(done ? null : value, (typeof value === 'string' && stream.readableEncoding) || undefined);
+    if (count === failsAfter) pull();
+  };
+  const fail = (error: Error): void =>
+    void stream.destroy(Reflect.get(Object(error), 'code') === PREMATURE_CLOSE ? undefined : error);
+  let asked = -1;
+  const pull = (): void => {
+    if (asked === count) return;
+    asked = count;
+    puller.next().then(give, fail);
+  };
+  const destroy = (error: Error | null, done: (error: Error | null) => void): void => {
+    puller.cancel(error).catch(() => {});
+    done(error);
   };
   const write = (_chunk: unknown, _encoding: unknown, done: () => void): void => {
     askRun().wrote(`the stream from ${link?.name}`);
     done();
   };
-  const { objectMode: readableObjectMode, highWaterMark: readableHighWaterMark, read, destroy } = options;
+  // Nothing is read ahead, so each piece reaches the agent by itself, as it did.
+  const reading = { read: pull, destroy, readableObjectMode: hasValues, readableHighWaterMark: 0 };
   const stream: Readable = shape.writable
-    ? new Duplex({ readableObjectMode, readableHighWaterMark, read, destroy, write, writableObjectMode: true })
-    : new Readable(options);
+    ? new Duplex({ ...reading, write, writableObjectMode: true })
+    : new Readable({ ...reading, objectMode: hasValues, highWaterMark: 0 });
+  if (failsAfter === 0) pull();
   return stream;
 }
 

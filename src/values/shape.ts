@@ -8,6 +8,10 @@ import { isResponse } from './web.js';
 /** The raw lists repeat the headers in a form in which redaction cannot tell a credential by its name. */
 const LEFT_OUT = /^_|^raw(Headers|Trailers)$|cookies$|^(domain|allowHalfOpen)$/i;
 
+const ITERATING = /^(next|return|throw)$/;
+/** As on the body that undici's `request` gives. They take the chunks before the stream can give them. */
+const READING_WHOLE = /^(json|text|arrayBuffer|bytes|buffer|blob|formData|dump)$/;
+
 export function streamKindOf(value: object): StreamKind | undefined {
   if (isResponse(value)) return 'response';
   if (!(Symbol.asyncIterator in value)) return undefined;
@@ -27,10 +31,12 @@ export function shapeOf(value: object, encode: (value: unknown) => Json): Shape 
   const inherited = kind === 'response' ? ['url', 'redirected', 'type'] : isMessage ? ['headers'] : [];
   const fields = encode(Object.fromEntries(read([...own, ...inherited])));
   const isBuiltIn = kind === 'response' || tagOf(value) === 'AsyncGenerator';
+  const steps = methodsAsSteps(value);
   return {
     class: names,
     fields: isObject(fields) ? fields : {},
     methods: isBuiltIn ? [] : methodsOf(value),
+    ...(steps.length > 0 && { steps }),
     ...(kind === 'node' && value instanceof Writable && { writable: true }),
     ...(kind === 'node' && yieldsValues(value) && { values: true }),
     ...(kind === 'web' && isByteStream(value) && { bytes: true }),
@@ -39,6 +45,13 @@ export function shapeOf(value: object, encode: (value: unknown) => Json): Shape 
     ...(kind === 'generator' && { iterable: true }),
     ...(kind === 'generator' && !('next' in value) && { reusable: true }),
   };
+}
+
+/** Node calls the other methods of a stream by itself, in ways that a replay would not repeat. */
+export function methodsAsSteps(stream: object): string[] {
+  const kind = streamKindOf(stream);
+  if (kind === 'generator') return methodsOf(stream).filter((key) => !ITERATING.test(key));
+  return kind === 'node' ? methodsOf(stream).filter((key) => READING_WHOLE.test(key)) : [];
 }
 
 function yieldsValues(stream: object): boolean {

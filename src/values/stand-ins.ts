@@ -12,6 +12,7 @@ export const restoredFrom = new WeakMap<object, JsonObject>();
 /** What the original of a restored object kept out of sight. */
 export const partials = new WeakMap<object, string>();
 
+export const ITERATOR = { $type: 'opaque', what: 'iterator' };
 export const UNREAD_GETTER = { $type: 'opaque', what: 'getter with effects' };
 
 /** A stream that is read one piece at a time. */

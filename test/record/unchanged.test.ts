@@ -1,4 +1,4 @@
-import { exec, spawn } from 'node:child_process';
+import { exec, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import http from 'node:http';
 import { Duplex, PassThrough, Readable, Transform, Writable } from 'node:stream';
@@ -11,6 +11,7 @@ import { agent, currentRunId, effect, loadRun, record, replay, tool } from 'agen
 import axios from 'axios';
 import got from 'got';
 import OpenAI from 'openai';
+import { request } from 'undici';
 import { describe, expect, test, vi } from 'vitest';
 import { drift, expectFaithful, fileOf } from '../support/runs.js';
 import { serve, sleep } from '../support/servers.js';
@@ -153,6 +154,16 @@ const PROGRAMS = {
       return [status, data.statusCode, await events(data)];
     },
   ],
+  'a body of undici': [async (w) => (await request(w.url)).body, async (body) => (await body).text()],
+  'a Node stream that fails unread': [
+    () => {
+      const stream = new PassThrough();
+      setTimeout(() => stream.destroy(new Error('broken')), 1);
+      return stream;
+    },
+    async (stream) => (await once(stream, 'error'))[0].message,
+  ],
+  'an iterator': [() => new Set('ab').values(), async (iterator) => [...iterator]],
   'a subclass of Readable': [() => new Rows(), async (rows) => [rows.table, await rows.toArray()]],
   'a Node stream that is piped': [
     () => Readable.from(letters()),
@@ -538,4 +549,38 @@ test('a tool is promisified in its own way, and is still not run in a replay', a
   const run = await record(subject);
   expect([run.output, run.steps.length]).toEqual(['hi', 1]);
   await expectFaithful(run, subject);
+});
+
+test('a rejection is unhandled exactly where it is bare', async () => {
+  const script = `
+    const { agent, tool } = await import(process.argv[1]);
+    const unhandled = [];
+    process.on('unhandledRejection', (error) => unhandled.push(error.message));
+    const special = (name) => Object.assign(Promise.reject(new Error(name)), { cancel() {} });
+    const program = (wrap) => async () => {
+      wrap('a', async () => Promise.reject(new Error('plain')))();
+      wrap('b', () => special('special'))();
+      wrap('c', () => special('caught'))().catch(() => {});
+      wrap('d', () => ({ then: (_, reject) => reject(new Error('lazy')) }))();
+      for (let turn = 0; turn < 5; turn++) await new Promise(setImmediate);
+      return unhandled.splice(0).sort();
+    };
+    const seen = [await program((_, fn) => fn)()];
+    for (const wrap of [tool, agent]) seen.push(await agent('subject', program(wrap))());
+    console.log(JSON.stringify(seen));`;
+  const entry = new URL('../../dist/src/index.js', import.meta.url).href;
+  const { stdout } = await promisify(execFile)(process.execPath, ['--input-type=module', '-e', script, entry]);
+  expect(JSON.parse(stdout)).toEqual(Array(3).fill(['plain', 'special']));
+});
+
+test('an object that refuses to be looked at reaches the app untouched', async () => {
+  const refuse = () => {
+    throw new Error('Do not look.');
+  };
+  const strict = new Proxy({}, { get: refuse, has: refuse, ownKeys: refuse, getPrototypeOf: refuse });
+  const run = await record(async () => [
+    tool('t', (x) => x)(strict) === strict,
+    agent('a', (x) => x)(strict) === strict,
+  ]);
+  expect([run.output, agent('top', (x) => x)(strict) === strict]).toEqual([[true, true], true]);
 });
