@@ -49,6 +49,8 @@ export class ActiveRun {
   readonly open = new Set<OpenStep>();
   /** Open steps that wait for the agent: a stream that it has not read, a thenable that it has not awaited. */
   readonly dormant = new WeakSet<OpenStep>();
+  /** Events of closed steps that the agent still waits for. */
+  readonly owed = new Set<Source>();
   readonly done: Promise<void>;
   ended = false;
   /** The step whose outcome the agent is acting on. */
@@ -274,6 +276,8 @@ export class ActiveRun {
           : { ...outcome, observation: { ...observation, ended: 'unfinished' } };
       });
     }
+    // With a place after the end, a replay does not give them early.
+    for (const { id } of this.owed) this.order.event(id, this.elapsed());
     if (this.order.overflowed) {
       this.notice({ kind: 'not_replayable', message: 'The run read the clock too often to store every value.' });
     }

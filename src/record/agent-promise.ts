@@ -1,4 +1,3 @@
-import { real } from '../intercept/real.js';
 import { own } from '../trajectory/json.js';
 import { decode } from '../values/decode.js';
 import { isThenable, methodsOf } from '../values/members.js';
@@ -33,6 +32,14 @@ export function followPromise(given: PromiseLike<unknown>, caller: Caller): Prom
 
   const follow = (thenable: PromiseLike<unknown>, calls: MethodCall[]): PromiseLike<unknown> => {
     let outcome: Promise<unknown> | undefined;
+    // A promise's own `then` starts nothing, so the run can end although nobody waits. If `outcome` then rejects
+    // with no handler, so would the promise have.
+    const { then } = thenable;
+    const awaitUnasked = (): void => {
+      if (!isConcluded)
+        outcome = conclude(new Promise((resolve, reject) => then.call(thenable, resolve, reject)), calls);
+    };
+    if (then === Promise.prototype.then) queueMicrotask(awaitUnasked);
     const stopAwaiting = observeAwaiting(thenable, (start) => {
       if (isWithin(scope)) return undefined;
       if (!isConcluded) outcome = conclude(within(scope, start), calls);
@@ -52,11 +59,7 @@ export function followPromise(given: PromiseLike<unknown>, caller: Caller): Prom
     return thenable;
   };
 
-  const isEager = given.then === Promise.prototype.then;
-  const followed = follow(observable(given), []);
-  // Its work goes on whether or not anybody waits. A rejection that nobody handles stays unhandled.
-  if (isEager) real.setImmediate(() => isConcluded || followed.then());
-  return followed;
+  return follow(observable(given), []);
 }
 
 export function noteCalls(run: ActiveRun, calls: MethodCall[]): void {

@@ -109,7 +109,14 @@ function afterwards<T>(step: OpenStep, pending: Promise<T>): Promise<T> {
     trigger: step.number,
     closed: false,
   };
-  return pending.finally(() => new Promise<void>((resolve) => step.run.post(source, resolve)));
+  const { run } = step;
+  run.owed.add(source);
+  const inTurn = (resolve: () => void): void =>
+    run.post(source, () => {
+      run.owed.delete(source);
+      resolve();
+    });
+  return pending.finally(() => new Promise<void>(inTurn));
 }
 
 function chunksOf({ answer }: OpenStep, { body }: Observation): Buffer[] {

@@ -1,5 +1,6 @@
 import { isObject, type Json, type JsonObject, put } from '../trajectory/json.js';
 import type { Link, Shape } from '../trajectory/run.js';
+import { decodeBytes } from './bytes.js';
 import { adopt } from './classes.js';
 import { hide } from './members.js';
 import { lateGetter, restoreInstance } from './restore-instance.js';
@@ -15,21 +16,6 @@ import {
   unavailable,
 } from './stand-ins.js';
 import { decodeBlob, decodeForm, decodeMessage } from './web.js';
-
-const VIEWS = [
-  DataView,
-  Int8Array,
-  Uint8Array,
-  Uint8ClampedArray,
-  Int16Array,
-  Uint16Array,
-  Int32Array,
-  Uint32Array,
-  Float32Array,
-  Float64Array,
-  BigInt64Array,
-  BigUint64Array,
-];
 
 type Input = { signal(): AbortSignal };
 
@@ -241,14 +227,6 @@ function entriesOf(value: Json | undefined): [string, Json][] {
 
 function namesOf(value: Json | undefined): string[] {
   return Array.isArray(value) ? value.map(String) : [];
-}
-
-function decodeBytes({ class: type, text, base64 }: JsonObject): unknown {
-  const bytes = typeof text === 'string' ? Buffer.from(text) : Buffer.from(String(base64), 'base64');
-  if (type === 'Buffer') return bytes;
-  const { buffer } = new Uint8Array(bytes);
-  const view = VIEWS.find(({ name }) => name === type);
-  return view ? Reflect.construct(view, [buffer]) : buffer;
 }
 
 /** In place of what could not be stored: something that `JSON.stringify` treats as it treated the original. */

@@ -1,9 +1,9 @@
-import { isUtf8 } from 'node:buffer';
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
 import { COST, LIMITS, MB, memoryRoom } from '../limits.js';
 import { isObject, type Json, type JsonObject, put } from '../trajectory/json.js';
 import type { Link } from '../trajectory/run.js';
+import { encodeBytes } from './bytes.js';
 import { lineageOf } from './classes.js';
 import { hiddenSlots, isClient, makeupOf } from './hidden-state.js';
 import { encodeInstance, type Parts, printedForms } from './instance.js';
@@ -326,18 +326,4 @@ function encodeSymbol(value: symbol): Json {
 
 function isIterable(value: object): value is Iterable<[string, string]> {
   return Symbol.iterator in value;
-}
-
-/** Text stays text, so that it can be read in a review and redacted. */
-function encodeBytes(value: ArrayBufferLike | ArrayBufferView): Json {
-  const bytes = ArrayBuffer.isView(value)
-    ? Buffer.from(value.buffer, value.byteOffset, value.byteLength)
-    : Buffer.from(value);
-  const type = Buffer.isBuffer(value) ? 'Buffer' : Object.prototype.toString.call(value).slice(8, -1);
-  const isText = isUtf8(bytes) && !bytes.includes(0) && /^(Buffer|Uint8Array|ArrayBuffer)$/.test(type);
-  return {
-    $type: 'bytes',
-    class: type,
-    ...(isText ? { text: bytes.toString() } : { base64: bytes.toString('base64') }),
-  };
 }
