@@ -1,5 +1,6 @@
 import type * as Zod from 'zod';
 import { CHANGE_KINDS } from '../diff/change.js';
+import { parsePublicKey } from '../personal/age.js';
 import { alarmsKeys } from './sections/alarms.js';
 import { mcpKeys } from './sections/mcp.js';
 import { relabelKeys } from './sections/relabel.js';
@@ -11,6 +12,14 @@ import { telemetryKeys } from './sections/telemetry.js';
 function isPattern(source: string): boolean {
   try {
     return !new RegExp(source).test('');
+  } catch {
+    return false;
+  }
+}
+
+function isPublicKey(text: string): boolean {
+  try {
+    return parsePublicKey(text).length > 0;
   } catch {
     return false;
   }
@@ -40,7 +49,7 @@ export function configSchema(z: typeof Zod.z) {
       paths: texts.describe('Fields whose values are secret, such as customer.name.'),
       allow: texts.describe('Values that are never redacted. * matches any text.'),
       'public-keys': z
-        .array(z.string().regex(/^age1[02-9ac-hj-np-z]{58}$/, 'expected an age public key, which starts with age1'))
+        .array(z.string().refine(isPublicKey, 'expected an age public key, which starts with age1'))
         .describe('age public keys. Personal values are also stored encrypted for these.'),
     }),
     prices: z

@@ -21,7 +21,7 @@ type Sides = { before: Trajectory; after: Trajectory; exact: boolean; run: Subje
 export function aligned(first: Trajectory, second: Trajectory): Omit<Sides, 'run'> & { pairs: Pair[] } {
   // A replay has the recording's ids and times, so there every difference counts.
   const exact = originOf(first) === originOf(second) && liveAt(first) === liveAt(second);
-  const [before, after] = exact ? [first, second] : [withoutNoise(first), withoutNoise(second)];
+  const [before, after] = exact ? [first, second] : [withoutNoise(first, second), withoutNoise(second, first)];
   return { before, after, exact, pairs: align(before.steps, after.steps) };
 }
 

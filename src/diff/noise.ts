@@ -1,3 +1,4 @@
+import { escapeRegExp } from '../patterns.js';
 import { type Edit, type Rewriter, rewriteValue } from '../redact/rewrite.js';
 import { digest } from '../trajectory/digest.js';
 import { isObject, type Json } from '../trajectory/json.js';
@@ -15,7 +16,8 @@ const CLOCK_SKEW_MS = 5 * 60_000;
  * The run without what differs between any two live runs: ids that the provider made up, ids from `randomUUID`,
  * and times that fall within the run. Any other date or id is data.
  */
-export function withoutNoise(run: Trajectory): Trajectory {
+export function withoutNoise(run: Trajectory, other = run): Trajectory {
+  const own = ownValuesThatDiffer(run, other);
   const ids = providerIds(run.steps).set(run.header.run_id, '<run id>');
   for (const [, kind, , ...values] of run.reads)
     if (kind === 'uuid') for (const value of values) ids.set(String(value), '<uuid>');
@@ -33,6 +35,9 @@ export function withoutNoise(run: Trajectory): Trajectory {
       const edit = (match: RegExpExecArray, replacement: string | undefined): Edit[] =>
         replacement ? [{ start: match.index, end: match.index + match[0].length, text: replacement }] : [];
       return [
+        ...own.flatMap(({ pattern, check }) =>
+          [...text.matchAll(pattern)].flatMap((match) => edit(match, `${match[0]} (${check})`)),
+        ),
         ...[...text.matchAll(UUID)].flatMap((match) => edit(match, ids.get(match[0]))),
         ...[...text.matchAll(TIME)].flatMap((match) =>
           edit(match, isNow(Date.parse(match[0])) || isNowNumber(Number(match[0])) ? '<time>' : undefined),
@@ -51,6 +56,14 @@ export function withoutNoise(run: Trajectory): Trajectory {
     })),
     end: { ...run.end, output: quiet(run.end.output), error: quiet(run.end.error) },
   };
+}
+
+/** Two recordings number their placeholders alike, so only a check tells that the code now has another address. */
+function ownValuesThatDiffer(run: Trajectory, other: Trajectory): { pattern: RegExp; check: string }[] {
+  const checks = new Map(other.placeholders.map(({ text, check }) => [text, check]));
+  return run.placeholders.flatMap(({ text, check }) =>
+    check && (checks.get(text) ?? check) !== check ? [{ pattern: new RegExp(escapeRegExp(text), 'g'), check }] : [],
+  );
 }
 
 function providerIds(steps: Step[]): Map<string, string> {

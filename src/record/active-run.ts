@@ -1,6 +1,7 @@
 import type { Config } from '../config/schema.js';
 import { messageOf } from '../errors.js';
 import { SEE_LIMITS } from '../limits.js';
+import { encryptedLine } from '../personal/encrypted.js';
 import { Redactor } from '../redact/redactor.js';
 import type { Amendment } from '../store/amend.js';
 import { type AgentTraits, RunTrace } from '../telemetry/run-trace.js';
@@ -29,6 +30,7 @@ import { warnOnce } from '../warn.js';
 import { lateSecrets } from './late-secrets.js';
 import { OpenStep, type Outcome } from './open-step.js';
 import { OrderLog } from './order-log.js';
+import { PlaceholderLog } from './placeholder-log.js';
 import { outside, type Scope } from './scope.js';
 import { SharedContent } from './shared-content.js';
 import { storable } from './storable.js';
@@ -63,6 +65,7 @@ export class ActiveRun {
   silent = false;
   timers = 0;
   onStepFinished: (() => void) | undefined;
+  private readonly placeholders: PlaceholderLog;
   private readonly cleanups: (() => void)[] = [];
   private readonly observers: (() => void)[] = [];
   private readonly noticed = new Set<string>();
@@ -80,6 +83,7 @@ export class ActiveRun {
     traits: AgentTraits = {},
   ) {
     this.redactor = new Redactor({ ...config.redact, enabled: header.redacted !== false }, world.precedent);
+    this.placeholders = new PlaceholderLog(this.redactor, this.order);
     journal.amendment = () => lateSecrets(this.redactor, header);
     this.trace = new RunTrace(this, traits);
     this.scope = { run: this, span: this.trace.root, inner: false };
@@ -150,6 +154,7 @@ export class ActiveRun {
         span?.set({ 'agenttel.step': number }) ?? this.trace.stepStarted(number, role, action, traits, where);
       return new OpenStep(scope, number, role, action, answer, traced, !span);
     });
+    this.placeholders.collect(scope.inner);
     this.expects = undefined;
     this.open.add(step);
     return step;
@@ -187,6 +192,7 @@ export class ActiveRun {
       this.world.finished?.(step);
       if (open.ownsSpan) this.trace.stepFinished(open.span, step, open.firstChunkMs);
     });
+    this.placeholders.collect(scope.inner);
     this.flush();
     this.onStepFinished?.();
   }
@@ -284,11 +290,19 @@ export class ActiveRun {
     this.guard(() => this.world.close());
     const end: End = { ...ending, duration_ms: this.elapsed(), totals: this.totals };
     this.guard(() => this.trace.ended(end));
+    this.guard(() => this.notePersonalValues());
     this.flush([{ type: 'end', ...end }]);
     this.ended = true;
     outside(() => this.journal.close());
     for (const release of this.observers.splice(0).reverse()) this.guard(release);
     for (const cleanup of this.cleanups.splice(0)) cleanup();
+  }
+
+  /** At the end, by when the run has shown which values are credentials. */
+  private notePersonalValues(): void {
+    const keys = this.world.sealed ? undefined : this.config.redact?.['public-keys'];
+    const line = keys && encryptedLine(this.redactor.personal, keys);
+    if (line) this.note(line);
   }
 
   private add(step: Step): void {
@@ -308,9 +322,8 @@ export class ActiveRun {
   }
 
   private flush(last: Line[] = []): void {
-    const values = this.redactor.takeFresh();
-    const placeholders: Line[] = values.length > 0 ? [{ type: 'placeholders', values }] : [];
-    const lines = [...this.pending, ...placeholders, ...this.order.take(), ...last];
+    this.placeholders.collect(false);
+    const lines = [...this.pending, ...this.placeholders.take(), ...this.order.take(), ...last];
     this.pending = [];
     outside(() => this.journal.write(lines));
   }

@@ -40,6 +40,15 @@ export class OrderLog {
     this.stored++;
   }
 
+  /** A secret that was picked one character at a time could be spelled out again from the draws. */
+  forgetDrawsFor(secret: string): void {
+    const spellsIt = ([, kind, , ...values]: Read): boolean => {
+      const draws = values.reduce<number>((sum, value) => sum + (Array.isArray(value) ? value[1] : 1), 0);
+      return kind === 'integer' && draws >= Math.max(secret.length / 2, 4);
+    };
+    this.reads = this.reads.filter((read) => !spellsIt(read));
+  }
+
   /** What was noted since the last call. */
   take(): Line[] {
     const { events, reads } = this;

@@ -13,6 +13,7 @@ import { serialise } from '../trajectory/writer.js';
 import { Insides } from './insides.js';
 import { type Match, Matcher } from './matcher.js';
 import { Reads } from './reads.js';
+import { RealValues } from './real-values.js';
 import { RecordedOrder } from './recorded-order.js';
 import { Renames } from './renames.js';
 import { Scheduler } from './scheduler.js';
@@ -37,6 +38,7 @@ export class RecordedWorld implements World {
   private readonly clocks: VirtualClocks;
   private readonly given: (Json | Observation)[];
   private readonly sent: (string | Action)[] = [];
+  private realValues!: RealValues;
   private insides: Insides | undefined;
   private missing = 0;
   private drew = false;
@@ -77,15 +79,17 @@ export class RecordedWorld implements World {
 
   /** The arguments to call the agent with. */
   get input(): Json[] {
-    return this.recorded.header.input;
+    return this.realValues.inValue(this.recorded.header.input);
   }
 
   get setup(): JsonObject {
-    return this.recorded.setup;
+    return this.realValues.inValue(this.recorded.setup);
   }
 
   attach(run: ActiveRun): void {
     this.run = run;
+    this.realValues = new RealValues(this.recorded, run.header.derived?.live !== undefined);
+    this.realValues.attach(run);
   }
 
   elapsed(): number {
@@ -119,7 +123,7 @@ export class RecordedWorld implements World {
 
   protected hand({ observation }: Step): Observation {
     this.given.push(observation);
-    return this.renames.toActual(observation);
+    return this.realValues.inObservation(this.renames.toActual(observation));
   }
 
   align(value: Json, recorded: Json | undefined): Json {
@@ -182,7 +186,7 @@ export class RecordedWorld implements World {
     if (!this.scheduler.diverged) return [];
     const byAgent = randomBytes.drawnByAgent.has(this.run) && this.renames.tried.size === 0;
     const drew = byAgent ? 'agent' : this.drew ? 'library' : undefined;
-    return suspicionsOf(this.recorded, { drew, hasRealValues: false });
+    return suspicionsOf(this.recorded, { drew, hasRealValues: this.realValues.inUse });
   }
 
   protected noRecording(role: Role, { name }: Action, next = 'Record the run again.'): Answer {

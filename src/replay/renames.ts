@@ -1,5 +1,6 @@
 import { unescape as unescapeQuery } from 'node:querystring';
-import { escapeRegExp } from '../patterns.js';
+import { randomBytes } from '../intercept/chance.js';
+import { checkOf } from '../personal/check.js';
 import { isBeyondDoubt } from '../redact/credentials.js';
 import { spellings } from '../redact/escapes.js';
 import type { Redactor } from '../redact/redactor.js';
@@ -9,6 +10,7 @@ import { sharedEnds } from '../trajectory/delta.js';
 import { isObject, type Json } from '../trajectory/json.js';
 import type { Action, Notice, Observation, Placeholder, Role } from '../trajectory/run.js';
 import { isConstant, looksGenerated } from './generated-ids.js';
+import { replacing } from './replacing.js';
 import { unify } from './unify.js';
 
 /** What the renaming needs to know of the replay. */
@@ -117,12 +119,23 @@ export class Renames {
   }
 
   /** A secret that came from outside is a placeholder in the replay too, unless a prompt happens to repeat it. */
-  private secretBinding({ text, origin }: Placeholder, stored: string, inPrompt: boolean): Binding | undefined {
+  private secretBinding({ text, origin, check }: Placeholder, stored: string, inPrompt: boolean): Binding | undefined {
     const redactor = this.known.redactor();
     const inUrl = stored.includes('%') ? redactor.reveal(unescapeQuery(stored)) : undefined;
     const actual = inUrl === undefined ? redactor.reveal(stored) : encodeURIComponent(inUrl.toWellFormed());
     if (actual === undefined || (origin === 'outside' && !inPrompt)) return undefined;
-    return { recorded: text, stored, actual: origin === 'agent' ? actual : undefined, secret: true };
+    const checked = check === checkOf(inUrl ?? actual);
+    if (check !== undefined && !checked && !this.mayBeGenerated(inUrl ?? actual)) return undefined;
+    return { recorded: text, stored, actual: origin === 'agent' ? actual : undefined, secret: true, checked };
+  }
+
+  /** Such as an address for a test account, with a random id in it. */
+  private mayBeGenerated(value: string): boolean {
+    const { constants, drewBytes } = this.known;
+    if (!(drewBytes() || randomBytes.drawn) || isConstant(value)) return false;
+    this.tried.add(value);
+    if (constants?.has(value)) this.foundConstant = true;
+    return !constants?.has(value);
   }
 
   /** Staging knew a value to be secret, from its environment or a field's name, and this machine does not. */
@@ -160,26 +173,4 @@ export class Renames {
     this.tried.add(actual);
     return { recorded: old, stored: now, actual: now, secret: false };
   }
-}
-
-function replacing(pairs: string[][]): Rewriter | undefined {
-  if (pairs.length === 0) return undefined;
-  const replacements = new Map(pairs.map(([from = '', to = '']) => [from, to]));
-  const pattern = new RegExp(
-    [...replacements.keys()]
-      .sort((a, b) => b.length - a.length)
-      .map(escapeRegExp)
-      .join('|'),
-    'g',
-  );
-  return {
-    done: new WeakMap(),
-    edits: (text) =>
-      [...text.matchAll(pattern)].map(({ 0: from, index }) => ({
-        start: index,
-        end: index + from.length,
-        text: replacements.get(from) ?? from,
-      })),
-    number: (value) => Number(replacements.get(String(value)) ?? value),
-  };
 }

@@ -1,7 +1,7 @@
 import crypto, { randomInt } from 'node:crypto';
 import { hrtime } from 'node:process';
 import { promisify } from 'node:util';
-import { agent, record, replay } from 'agenttel';
+import { agent, record, replay, tool } from 'agenttel';
 import { Temporal as polyfill } from 'temporal-polyfill';
 import { expect, onTestFinished, test } from 'vitest';
 import { drift, fileOf, roundTrip } from '../support/runs.js';
@@ -58,6 +58,15 @@ test('a draw that may be a one-time code is not stored', async () => {
   const codes = [];
   const run = await record(agent('subject', () => codes.push(randomInt(10_000_000, 99_999_999))));
   expect(fileOf(run)).not.toContain(String(codes[0] - 10_000_000));
+  expect(fileOf(run)).not.toContain('"integer"');
+});
+
+test('draws that spell a password are not stored, and the run still replays', async () => {
+  const create = tool('create_user', async () => true);
+  const letters = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789';
+  const { run } = await roundTrip(() =>
+    create({ password: `x7${Array.from({ length: 16 }, () => letters[randomInt(letters.length)]).join('')}` }),
+  );
   expect(fileOf(run)).not.toContain('"integer"');
 });
 
