@@ -6,7 +6,7 @@ export type { Config } from './config/schema.js';
 export { configure } from './config/settings.js';
 export type { Change, ChangeKind, Diff, DiffOptions, Unchecked } from './diff/change.js';
 export { AgenttelError } from './errors.js';
-export { wrapTools } from './integrations/wrap-tools.js';
+export { type WrapToolsOptions, wrapTools } from './integrations/wrap-tools.js';
 export { type AgentOptions, agent } from './record/agent.js';
 export { currentRunId } from './record/scope.js';
 export { effect, type ToolOptions, tool } from './record/tool.js';

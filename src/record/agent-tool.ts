@@ -10,9 +10,6 @@ import { activeScope, type Scope } from './scope.js';
 import { scopeOfCall } from './strays.js';
 import { subAgent } from './sub-agent.js';
 
-/** Calls by a model that a framework answers itself, with no tool of the user's: handoffs and structured output. */
-const BUILT_IN = /^(transfer_to_.*|delegate_task|handOff|agent-.*|extract(-\d+)?|set_model_response|strands_.*)$/;
-
 /**
  * Calls a tool that is an agent, as a sub-agent. `toolsAreWrapped` says that the caller has wrapped that agent's own
  * tools. Otherwise a replay first looks in the recording for one that it would run.
@@ -46,7 +43,7 @@ function unwrappedWithin(calls: Step[], recording: Trajectory): string[] {
     return inside.filter((step) => step !== waiting);
   });
   const names = unwrappedTools({ ...recording, steps }).map(({ name = '' }) => name);
-  return [...new Set(names)].filter((name) => !BUILT_IN.test(name));
+  return [...new Set(names)];
 }
 
 function childrenOf({ step: number }: Step, steps: Step[]): Step[] {

@@ -56,7 +56,7 @@ function modelCallsInTools({ before, after, pairs }: Comparison): Gap[] {
     if (ranLive.has(outer)) return [];
     const next =
       outer.role === 'tool'
-        ? 'Give the tool { agent: true }, so that its body runs in a replay, and record again.'
+        ? "If the tool only runs an agent, give it { agent: true } or name it in wrapTools' agents, and record again."
         : 'Move the call out of it, and record again.';
     const message = `A model call inside ${outer.role} ${outer.action.name} was copied from the recording, so a change to its prompt would not show. ${next}`;
     return [gapAt(outer, 'inner_model', message)];

@@ -9,6 +9,10 @@ import type { Gap } from './gap.js';
 /** The fields in which the providers' requests say which tool must be called. */
 const CHOICE_FIELDS = /^(tool_?choice|function_call|function_?calling_?config)$/i;
 
+/** The frameworks' own tools for passing the turn to another agent, and for taking a structured answer. */
+const HANDOFF = /^(transfer_|agent-|delegate_task$|handOff$)/;
+const STRUCTURED_OUTPUT = /^(extract-\d+|set_model_response|strands_structured_output)$/;
+
 type Asked = { call: ToolCall; step: Step };
 
 /** The model's tool calls that no step answered. If such a tool has a body, it runs again in every replay. */
@@ -55,6 +59,7 @@ function leavesOf(value: Json): string[] {
 
 /** A call that the request forces, and to which no result is ever sent, is how an SDK asks for JSON. */
 function isStructuredOutput({ call, step }: Asked, models: Step[]): boolean {
+  if (STRUCTURED_OUTPUT.test(call.name)) return true;
   const choice = JSON.stringify(choiceIn(requestOf(step.action), 2) ?? '');
   const isForced = choice.includes(JSON.stringify(call.name)) || /"(required|any)"/i.test(choice);
   const toolResults = (other: Step): number =>
@@ -74,15 +79,16 @@ function choiceIn(value: Json, depth: number): Json | undefined {
     .find(Boolean);
 }
 
-/** A framework answers a handoff itself, by going on with another agent's tools. */
+/** A framework answers a handoff itself, by going on with another agent's prompt and tools. */
 function isHandoff({ call, step }: Asked, models: Step[]): boolean {
   const next = nextAfter(step, models);
-  return call.name.startsWith('transfer_') && next !== undefined && toolsOf(next) !== toolsOf(step);
+  return HANDOFF.test(call.name) && next !== undefined && agentOf(next) !== agentOf(step);
 }
 
-function toolsOf({ action }: Step): string {
-  const fields = providerOf(action.api ?? '')?.fields.tools ?? [];
-  return fields.map((field) => digest(own(requestOf(action), field))).join();
+function agentOf({ action }: Step): string {
+  const [provider, request] = [providerOf(action.api ?? ''), requestOf(action)];
+  const prompt = provider?.messages(request).find(({ role }) => role === 'system')?.text ?? '';
+  return digest([prompt, ...(provider?.fields.tools ?? []).map((field) => own(request, field) ?? null)]);
 }
 
 function nextAfter({ step, parent }: Step, models: Step[]): Step | undefined {
