@@ -177,8 +177,3 @@ export function diffWithSettings(first: Trajectory, second: Trajectory, options:
     strict: options.strict,
   });
 }
-
-/** A recording against its replay, which is strict if the settings say so. */
-export function diffOfReplay(recorded: Trajectory, replayed: Trajectory, options: DiffOptions = {}): Diff {
-  return diffWithSettings(recorded, replayed, { ...options, strict: options.strict ?? settings().replay?.strict });
-}

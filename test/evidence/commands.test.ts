@@ -172,10 +172,10 @@ test('derived and imported runs never count as faithful, and reused answers and 
     [runs[4].path]: folder.read(runs[4].path).replace(/"state_hash":"\w+"/, `"state_hash":"${'0'.repeat(64)}"`),
   });
   commit();
-  await gives(CREATE, 0);
+  await gives(CREATE, 0, /^unchecked: The answer of tool price was recorded for another request\. .*\n$/);
   expect(statement().predicate).toMatchObject({
     result: 'WARNED',
-    passedTests: [runs[3].path, runs[4].path],
+    passedTests: [runs[4].path],
     agenttel: {
       runs: [
         { verdict: 'derived' },

@@ -69,7 +69,6 @@ test('an edit to the prompt of one of an agent’s `agents` is drift', () =>
     },
     {
       turns: [calling('agent-expert', { prompt: 'Oslo?' }, 'call_0'), ...WEATHER, ANSWER],
-      unanswered: 'agent-expert',
       steps: 'model model tool:weather model model',
     },
   ));

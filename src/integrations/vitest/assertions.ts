@@ -106,10 +106,11 @@ export function assertOrchestrationPattern(source: SpanSource, pattern: string):
 }
 
 export function assertGoalAchieved(source: SpanSource): void {
-  expect(
-    spansOf(source).some(({ attributes }) => attributes[`${PREFIX}quality.goal_achieved`] === true),
-    'some invocation achieved its goal',
-  ).toBe(true);
+  first(
+    source,
+    'an invocation that achieved its goal',
+    ({ attributes }) => attributes[`${PREFIX}quality.goal_achieved`] === true,
+  );
 }
 
 function spansNamed(name: string): (source: SpanSource) => SpanLike[] {
