@@ -25,11 +25,12 @@ export const agentTools = new WeakSet<object>();
  */
 export function tool<Fn extends AnyFunction>(name: string, fn: Fn, options: ToolOptions<Parameters<Fn>> = {}): Fn {
   checkWrapped('tool', name, fn);
-  const wrapper = imitate(fn, (self, args) => {
+  const run = (self: unknown, args: unknown[]): unknown => {
     const recorded: unknown[] = options.args && activeScope() ? Reflect.apply(options.args, undefined, args) : args;
     const call: Call = { role: 'tool', name, args: recorded, declared: fn, body: () => Reflect.apply(fn, self, args) };
     return options.agent ? performAgentTool(call) : perform(call);
-  });
+  };
+  const wrapper = imitate(fn, run, (variant) => tool(name, variant));
   if (options.agent) agentTools.add(wrapper);
   return wrapper;
 }

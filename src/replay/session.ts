@@ -6,7 +6,7 @@ import { ActiveRun } from '../record/active-run.js';
 import { type AnyFunction, agents } from '../record/agent.js';
 import { foundIn } from '../record/late-secrets.js';
 import { drain, type Reader, runToEnd } from '../record/output.js';
-import { outside, within } from '../record/scope.js';
+import { outside, sealedFor, within } from '../record/scope.js';
 import { watchForStrays } from '../record/strays.js';
 import { newRunId } from '../store/run-id.js';
 import type { AgentTraits } from '../telemetry/run-trace.js';
@@ -73,13 +73,16 @@ export async function replayFunction(
   if (definition) watchForStrays(run, definition);
   else run.expects = recorded.header.agent;
   run.silent = manner.silent ?? false;
-  const args = recordedInput(replay);
-  run.start();
-  onStart?.(run);
-  // However it ends, that is the outcome of the run.
-  const outcome = new Promise((resolve) =>
-    resolve(runToEnd(run, () => Reflect.apply(definition?.fn ?? agentFn, undefined, args), readerOf(replay))),
-  );
+  // Reviving the input and storing the output call code of the app, and our caller may be in no replay.
+  const outcome = sealedFor(run, () => {
+    const args = recordedInput(replay);
+    run.start();
+    onStart?.(run);
+    // However it ends, that is the outcome of the run.
+    return new Promise((resolve) =>
+      resolve(runToEnd(run, () => Reflect.apply(definition?.fn ?? agentFn, undefined, args), readerOf(replay))),
+    );
+  });
   outcome.catch(() => {});
   await run.done;
   return {

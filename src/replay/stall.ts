@@ -1,7 +1,5 @@
-import net from 'node:net';
-import { ownCause } from '../errors.js';
-import { type Method, patch } from '../intercept/patch.js';
 import { real } from '../intercept/real.js';
+import { refusals } from '../intercept/seal.js';
 import { outside } from '../record/scope.js';
 
 const POLL_MS = 250;
@@ -17,23 +15,15 @@ export type StallWatch = {
   stop(): void;
 };
 
-let refusal: string | undefined;
-
 /**
  * Tells when code that is starting waits for something that will not come. It goes by idleness, not by the time
  * taken, so that a large app on a slow machine is never taken for one that waits. `patience` allows more seconds.
  */
 export function watchForStall(patience = 0): StallWatch {
-  patch<Method>(net.Socket.prototype, 'destroy', {
-    apply(destroy, socket, args): unknown {
-      const cause = ownCause(args[0]);
-      if (cause?.code === 'SEALED') refusal ??= cause.message;
-      return Reflect.apply(destroy, socket, args);
-    },
-  });
   let timer: NodeJS.Timeout | undefined;
   const stalled = new Promise<string>((resolve) => {
     const poll = (idlePolls: number): void => {
+      const refusal = refusals.first;
       const waiting = refusal ? WAITING.refused : WAITING.idle;
       const seconds = Math.max(waiting.seconds, patience);
       const workSince = measureWork();

@@ -27,7 +27,7 @@ test.each([
   ['to.slice(to.indexOf(String.fromCharCode(64)) + 1)', /may stem from redaction.*redact\.public-keys/],
   ['card.slice(-4)', /may stem from redaction/],
   ["to.endsWith('@postbox.example') ? 'known' : 'new'", /may stem from redaction/],
-  ['randomBytes(6).readUIntBE(0, 6)', /random bytes/],
+  ['[...randomBytes(8)]', /random bytes/],
 ])('unchanged code that drifts gets the hint that fits: %s', async (body, hint) => {
   expect(await noticesAfter(body)).toMatch(hint);
 });

@@ -51,6 +51,7 @@ const withToJSON = (reach) =>
   })();
 
 describe.each([
+  ['toJSON of the output', withToJSON],
   ['toJSON of an argument', (reach) => send(withToJSON(reach))],
   [
     'a getter that is logged',
@@ -65,7 +66,7 @@ describe.each([
 ])('%s', (_, act) => {
   test('reaches nothing, and the replay says that it tried', async () => {
     const { reach, expectSealed } = await target();
-    const version = (effect) => async () => void (await act(effect));
+    const version = (effect) => async () => act(effect);
     const { diff } = await drift(
       version(() => {}),
       version(reach),

@@ -109,26 +109,33 @@ test(`${PROGRAMS} random concurrent programs, recorded under random latencies, r
   await bytesOf((await CLIENTS.fetch(server.url)).body);
   const failures = [];
   let steps = 0;
-  const check = async (seed) => {
+  const recorded = [];
+  const recordOne = async (seed) => {
     const program = generate(seeded(seed), server.url);
     const subject = agent('random', async () => {
       const log = [];
       await program(log).catch((error) => log.push(error.name));
       return log.join();
     });
-    const run = await record(subject);
+    recorded[seed] = { subject, run: await record(subject) };
+  };
+  const replayOne = async (seed) => {
+    const { subject, run } = recorded[seed];
     const { run: replayed, diff } = await replay(run, subject);
     steps += run.steps.length;
     const same =
       diff.verdict === 'same' && diff.notices.length === 0 && String(hashes(replayed)) === String(hashes(run));
     if (!same) failures.push({ seed, change: diff.changes[0], notices: diff.notices });
   };
-  let next = 0;
-  await Promise.all(
-    Array.from({ length: AT_ONCE }, async () => {
-      while (next < PROGRAMS) await check(next++);
-    }),
-  );
+  // All are recorded first, so that any request during the replays is a fault.
+  for (const work of [recordOne, replayOne]) {
+    let next = 0;
+    await Promise.all(
+      Array.from({ length: AT_ONCE }, async () => {
+        while (next < PROGRAMS) await work(next++);
+      }),
+    );
+  }
   expect(failures.slice(0, 5)).toEqual([]);
   expect(steps).toBeGreaterThan(4 * PROGRAMS);
 });

@@ -14,6 +14,7 @@ import { objectionTo, updatedLines } from '../../replay/update.js';
 import { type Run, trajectoryOf } from '../../run.js';
 import { runFiles, writeRun } from '../../store/folder.js';
 import { safeSegment } from '../../store/run-id.js';
+import { captures } from '../../trajectory/captures.js';
 import { digest, sha256 } from '../../trajectory/digest.js';
 import { encode } from '../../values/encode.js';
 
@@ -141,7 +142,12 @@ async function recordFirst(path: string, agentFn: AnyFunction, args: unknown[]):
 function checkInput(recorded: Run, args: unknown[], path: string): void {
   const { header } = trajectoryOf(recorded);
   const redactor = new Redactor({ ...settings().redact, enabled: header.redacted !== false });
-  if (digest(redactor.value(encode(args), 'outside')) === digest(header.input)) return;
+  // A part that is read later, such as a request's body, is a step and no part of the header.
+  const input = encode(args, {
+    hiddenState: captures(header, 'hidden-state'),
+    onLatePart: () => ({ name: '', id: 0 }),
+  });
+  if (digest(redactor.value(input, 'outside')) === digest(header.input)) return;
   throw new AgenttelError(
     'NO_RECORDING',
     `${relative('.', path)} was recorded with other arguments. Delete the file to record again.`,
