@@ -123,7 +123,7 @@ test('a replay takes a plain function that calls the agent, or finds the agent b
 
 test('another base URL is a notice', async () => {
   const server = await provider(echo);
-  const elsewhere = new OpenAI({ baseURL: `${server.url}/gateway/openai`, apiKey: 'other', organization: 'org' });
+  const elsewhere = new OpenAI({ baseURL: `${server.url}/gateway/openai`, apiKey: 'other' });
   const { diff } = await drift(
     () => ask(server.openai, 'a'),
     () => ask(elsewhere, 'a'),
