@@ -77,7 +77,11 @@ function providerIds(steps: Step[]): Map<string, string> {
     }
   };
   const answers = steps.filter(({ role }) => role === 'model').map(({ observation }) => observation);
-  for (const { body } of answers) collect(documentsOf(body));
+  for (const { body, headers = {} } of answers) {
+    collect(documentsOf(body));
+    // An SDK hangs this on its result.
+    for (const [name, id] of Object.entries(headers)) if (/request-?id$/.test(name)) collect({ id });
+  }
   // Named after the call, so that a result given to the wrong call still shows.
   for (const call of answers.flatMap(({ tool_calls: calls = [] }) => calls)) {
     const args = digest(call.arguments).replace(TIME, '').replace(UUID, '');

@@ -9,7 +9,10 @@ const cache = new WeakMap<Action, Set<string>>();
 /** Steps of one family can stand for each other: the same tool, the same model API, the same kind of request. */
 export function familyOf(role: Role, { name, api, method, path = '' }: Action): string {
   if (role === 'model') return `model ${api} ${path}`;
-  return role === 'http' ? `http ${method} ${path.split('/', 2)[1]}` : `${role} ${name}`;
+  // A secret in the path gets another number in a replay.
+  return role === 'http'
+    ? `http ${method} ${path.split('/', 2)[1]?.replace(/REDACTED\d+X+/g, '*')}`
+    : `${role} ${name}`;
 }
 
 /** From 0 to 1. It looks at the ends of long lists only, where conversations differ, so its cost is bounded. */

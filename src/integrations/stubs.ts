@@ -1,10 +1,13 @@
 import { settings } from '../config/settings.js';
+import { wasSecretQuery } from '../redact/earlier-rules.js';
 import { Literals } from '../redact/literals.js';
 import { isSecretQuery } from '../redact/names.js';
 import { Redactor } from '../redact/redactor.js';
 import { type Rewriter, rewriteText } from '../redact/rewrite.js';
 import { rewriteBody } from '../redact/rewrite-body.js';
+import { rulesOf } from '../redact/rules.js';
 import { type Run, trajectoryOf } from '../run.js';
+import { captures } from '../trajectory/captures.js';
 import { digest } from '../trajectory/digest.js';
 import type { Body, Step } from '../trajectory/run.js';
 import { bodyBytes, parseRequestBody } from '../wire/body.js';
@@ -30,13 +33,18 @@ export type Stub = {
 
 /** The run's model calls and HTTP requests, in order. Those made inside tools are included, since tools run here. */
 export function stubsOf(run: Run, { origin }: StubOptions = {}): Stub[] {
-  const { steps, placeholders } = trajectoryOf(run);
+  const { header, steps, placeholders } = trajectoryOf(run);
   const known = new Literals();
   for (const { text } of placeholders) known.add(text, 'secret');
-  const redactor = new Redactor(settings().redact, {
-    shows: (value) => placeholders.some(({ text }) => text === value),
-    placeholders,
-  });
+  const redactor = new Redactor(
+    settings().redact,
+    {
+      shows: (value) => placeholders.some(({ text }) => text === value),
+      placeholders,
+    },
+    rulesOf(header),
+  );
+  const isLeftOut = captures(header, 'request-data') ? isSecretQuery : wasSecretQuery;
   /** Hides what is a placeholder on one side and a secret on the other in the same way. */
   const masked: Rewriter = {
     edits: (text, path) =>
@@ -48,7 +56,7 @@ export function stubsOf(run: Run, { origin }: StubOptions = {}): Stub[] {
   const queryKey = (query: HeaderList): string =>
     digest(
       query
-        .filter(([name, value]) => !isSecretQuery(name, value))
+        .filter(([name, value]) => !isLeftOut(name, value))
         .map(([name, value]) => `${name}=${rewriteText(value, masked, [name])}`)
         .sort(),
     );

@@ -3,6 +3,7 @@ import { messageOf } from '../errors.js';
 import { SEE_LIMITS } from '../limits.js';
 import { encryptedLine } from '../personal/encrypted.js';
 import { Redactor } from '../redact/redactor.js';
+import { rulesOf } from '../redact/rules.js';
 import type { Amendment } from '../store/amend.js';
 import { type AgentTraits, RunTrace } from '../telemetry/run-trace.js';
 import { activeSpan, type TracedSpan } from '../telemetry/span.js';
@@ -82,7 +83,11 @@ export class ActiveRun {
     private readonly journal: Journal,
     traits: AgentTraits = {},
   ) {
-    this.redactor = new Redactor({ ...config.redact, enabled: header.redacted !== false }, world.precedent);
+    this.redactor = new Redactor(
+      { ...config.redact, enabled: header.redacted !== false },
+      world.precedent,
+      rulesOf(header),
+    );
     this.placeholders = new PlaceholderLog(this.redactor, this.order);
     journal.amendment = () => lateSecrets(this.redactor, header);
     this.trace = new RunTrace(this, traits);
@@ -240,7 +245,7 @@ export class ActiveRun {
   }
 
   refused(call: string, site: string): void {
-    this.note({ type: 'refusal', call, site, after_step: this.steps });
+    this.note({ type: 'refusal', call: String(this.redactor.value(call, 'telemetry')), site, after_step: this.steps });
     this.world.diverge();
   }
 

@@ -50,7 +50,8 @@ function sorted(asked: Asked, run: Describer | ActiveRun): Sorted & { carriage?:
   if (!('world' in run)) return sortFields(asked);
   if (!captures(run.header, 'request-data')) return sortFieldsAsEarlier(asked);
   const carriage = asked.isModel ? modelCarriage(run) : requestCarriage(run, asked.method, asked.url.pathname);
-  return { ...sortFields(asked, { had: carriage.had, conversation: run.header.conversation_id }), carriage };
+  const isOwnId = (value: string): boolean => value === run.header.conversation_id || run.order.uuids.has(value);
+  return { ...sortFields(asked, { had: carriage.had, isOwnId }), carriage };
 }
 
 /** With no redactor, the action as it was sent. */

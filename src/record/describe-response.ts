@@ -1,4 +1,5 @@
 import { LIMITS, sizeText } from '../limits.js';
+import { isChecksumHeader } from '../redact/checksums.js';
 import { isCredentialHeader } from '../redact/names.js';
 import type { Redactor } from '../redact/redactor.js';
 import { rewriteEvents, rewriteText } from '../redact/rewrite.js';
@@ -39,12 +40,16 @@ export function describeResponse(received: Received, redactor: Redactor, origin:
     placeholders.some(({ text }) => text === value) ? value : redactor.hideCredential(value, origin, label);
   const content = contentOf(received);
   const observation = redactor.apply(origin, (rewriter): Observation => {
+    const body = content && rewriteBody(content.body, rewriter);
+    const isRedacted = origin === 'outside' && body !== content?.body;
+    const header = (name: string, value: string): string =>
+      isRedacted && isChecksumHeader(name) ? hide(value) : storedHeader(name, value, redactor, hide);
     const stored = (list: HeaderList): HeaderMap =>
-      toMap(lowerCased(list).map(([name, value]) => [name, storedHeader(name, value, redactor, hide)]));
+      toMap(lowerCased(list).map(([name, value]) => [name, header(name, value)]));
     return {
       ...(head && { status: head.status, status_text: head.statusText || undefined, headers: stored(head.headers) }),
       ...(head && trailers.length > 0 && { trailers: stored(trailers) }),
-      ...(content && { body: rewriteBody(content.body, rewriter) }),
+      ...(body && { body }),
     };
   });
   return content ? refitted(observation, content) : { observation };

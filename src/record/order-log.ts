@@ -8,6 +8,8 @@ export class OrderLog {
   /** How many events the agent has been given. */
   turn = 0;
   overflowed = false;
+  /** The UUIDs that the agent has drawn. */
+  readonly uuids = new Set<ReadValue>();
   private events: OrderEvent[] = [];
   private reads: Read[] = [];
   private stored = 0;
@@ -25,6 +27,7 @@ export class OrderLog {
       this.overflowed = true;
       return;
     }
+    if (kind === 'uuid') this.uuids.add(value);
     const read = this.reads.at(-1);
     if (read?.[0] !== this.turn || read[1] !== kind || read[2] !== caller) {
       this.reads.push([this.turn, kind, caller, value]);

@@ -18,7 +18,7 @@ export type Asked = { method: string; url: URL; headers: HeaderList; query: Head
 export type Sorted = { fields: Field[]; secrets: Credential[] };
 
 /** `had` says, in a replay, whether the recorded request had the credential with this label. */
-type Known = { had?(label: string): boolean; conversation?: string };
+type Known = { had?(label: string): boolean; isOwnId?(value: string): boolean };
 
 const JUDGES: Record<Place, [hint: (name: string) => Hint, standing: (name: string, value: string) => Standing]> = {
   header: [headerHint, headerStanding],
@@ -27,17 +27,17 @@ const JUDGES: Record<Place, [hint: (name: string) => Hint, standing: (name: stri
 };
 
 /** What the agent's code has put in a request beside its path and body, each with its standing. */
-export function sortFields(asked: Asked, { had, conversation }: Known = {}): Sorted {
+export function sortFields(asked: Asked, { had, isOwnId }: Known = {}): Sorted {
   const fields = chosenFields(asked).map(([place, name, value]): Field => {
     const [hintOf, standingOf] = JUDGES[place];
     const field = { place, name, value, standing: standingOf(name, value), suspect: hintOf(name) !== 'none' };
     if (isKey(field, asked.isModel, had)) return { ...field, standing: 'credential' };
-    // The run's header shows it anyway.
-    if (field.standing === 'doubtful' && value === conversation) return { ...field, standing: 'data' };
+    // The run shows it anyway, as its conversation's id or among its reads.
+    if (field.standing === 'doubtful' && isOwnId?.(value)) return { ...field, standing: 'data' };
     return isNonce(field) ? { ...field, standing: 'doubtful' } : field;
   });
   const secrets = credentialsIn(asked.headers, asked.query);
-  return { fields, secrets: secrets.filter(({ value, named }) => named || value !== conversation) };
+  return { fields, secrets: secrets.filter(({ value, named }) => named || !isOwnId?.(value)) };
 }
 
 /** Of a model call, only those matter which a replay could not tell by their name. */

@@ -1,3 +1,4 @@
+import { unescape as unescapeQuery } from 'node:querystring';
 import {
   isContractAddress,
   isCount,
@@ -33,8 +34,12 @@ export function headerStanding(name: string, value: string): Standing {
   return standingBy(headerHint(name), name, value);
 }
 
+/** A cookie's value is judged with its percent escapes taken off, which would make any text look random. */
 export function cookieStanding(name: string, value: string): Standing {
-  return standingBy(cookieHint(name), name, value);
+  const [hint, text] = [cookieHint(name), unescapeQuery(value)];
+  const isPhrase = text.includes(' ') && isReadable(text) && !speaksOfSecrets(text);
+  const isPath = isFileName(text) && isReadable(text);
+  return hint === 'likely' && (isPhrase || isPath) ? 'data' : standingBy(hint, name, text);
 }
 
 /** Of a text at a path of keys. A number is given as its digits, with `isNumber`. */

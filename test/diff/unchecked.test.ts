@@ -97,6 +97,16 @@ test('a credential among the arguments is matched by position, and that is liste
   expect(places(diff)).toEqual([['position', 1]]);
 });
 
+test('a session id that the run drew is compared, and not listed', async () => {
+  const { url } = await serve((_, response) => response.end('ok'));
+  const sending = (index) => async () => {
+    const ids = [crypto.randomUUID(), crypto.randomUUID()];
+    return (await fetch(url, { headers: { 'x-session-id': ids[index] } })).text();
+  };
+  const { run, diff } = await roundTrip(sending(0));
+  expect([diff.unchecked, (await replay(run, agent('subject', sending(1)))).diff.verdict]).toEqual([[], 'drift']);
+});
+
 test('a changed prompt that is softened to a notice leaves its answer unchecked', async () => {
   const { openai } = await provider([{ text: 'Yes.' }]);
   const run = await record(agent('subject', () => ask(openai, 'One?')));

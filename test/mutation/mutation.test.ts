@@ -104,7 +104,10 @@ test('each of 2,000 single edits is drift or is listed as unchecked, and 98% are
       const text = edited(original);
       const { diff } = await replay(run, version(text));
       // The secret beside the edit is matched by position in any case, which must not pass for a listing of the edit.
-      const listed = diff.unchecked.filter(({ kind }) => kind !== 'position' || !near || place === 'credential');
+      // The one beside a cookie is left out, so there the entry is the cookie's own.
+      const listed = diff.unchecked.filter(
+        ({ kind }) => kind !== 'position' || !near || /^(credential|cookie)/.test(place),
+      );
       if (diff.verdict === 'drift') outcomes.drift++;
       else outcomes[listed.length > 0 ? 'unchecked' : 'missed'].push(`${name} → ${text}`);
     }

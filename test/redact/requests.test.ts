@@ -3,7 +3,7 @@ import { agent, currentInvocation, record, replay, tool } from 'agenttel';
 import axios from 'axios';
 import OpenAI from 'openai';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { ask, drift, expectFaithful, fileOf, roundTrip } from '../support/runs.js';
+import { ask, configured, drift, expectFaithful, fileOf, roundTrip } from '../support/runs.js';
 import { provider, serve } from '../support/servers.js';
 
 const RANDOM = 'Zq7wv8pLm42xTr0ub4dor';
@@ -148,6 +148,18 @@ describe('a credential', () => {
     ]);
   });
 
+  test('in a response leaves no checksum of it, and the agent can pass that on', async () => {
+    const body = JSON.stringify({ password: RANDOM });
+    const hash = createHash('sha1').update(body).digest('hex');
+    const server = await serve((_, response) => response.setHeader('etag', `W/"${hash}"`).end(body));
+    const { run, diff } = await roundTrip(async () => {
+      const first = await fetch(server.url);
+      await first.text();
+      return (await fetch(server.url, { headers: { 'if-match': first.headers.get('etag') } })).status;
+    });
+    expect([fileOf(run).includes(hash), listed(diff)]).toEqual([false, []]);
+  });
+
   test('leaves the same hashes, whatever it is', async () => {
     const server = await serve((_, response) => response.setHeader('date', 'Mon, 01 Jan 2024 00:00:00 GMT').end());
     const hashesWith = async (secret) => {
@@ -202,5 +214,15 @@ describe('a secret address', () => {
     const settings = tool('settings', async () => ({ webhook_secret: `${server.url}/notify/${RANDOM}` }));
     const { run, diff } = await roundTrip(async () => post((await settings()).webhook_secret), { stop: [server] });
     expect([fileOf(run).includes(RANDOM), listed(diff)]).toEqual([false, []]);
+  });
+
+  test("is found by a user's pattern that spans the host, the path and the query", async () => {
+    configured({ redact: { patterns: ['http://127[\\d.:]+/door/\\w+\\?pin=\\d+'] } });
+    const server = await ok();
+    const { run } = await roundTrip(async () => (await fetch(`${server.url}/door/cellar?pin=48151623`)).status);
+    expect([/cellar|48151623/.test(fileOf(run)), run.steps[0].action.url.startsWith(server.url)]).toEqual([
+      false,
+      true,
+    ]);
   });
 });

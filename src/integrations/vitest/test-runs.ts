@@ -9,6 +9,7 @@ import { formatText } from '../../diff/formats/text.js';
 import { AgenttelError } from '../../errors.js';
 import { type AnyFunction, agents } from '../../record/agent.js';
 import { Redactor } from '../../redact/redactor.js';
+import { rulesOf } from '../../redact/rules.js';
 import { PLACEHOLDER_CREDENTIAL } from '../../replay/credentials.js';
 import { objectionTo, updatedLines } from '../../replay/update.js';
 import { type Run, trajectoryOf } from '../../run.js';
@@ -141,7 +142,11 @@ async function recordFirst(path: string, agentFn: AnyFunction, args: unknown[]):
 
 function checkInput(recorded: Run, args: unknown[], path: string): void {
   const { header } = trajectoryOf(recorded);
-  const redactor = new Redactor({ ...settings().redact, enabled: header.redacted !== false });
+  const redactor = new Redactor(
+    { ...settings().redact, enabled: header.redacted !== false },
+    undefined,
+    rulesOf(header),
+  );
   // A part that is read later, such as a request's body, is a step and no part of the header.
   const input = encode(args, {
     hiddenState: captures(header, 'hidden-state'),
