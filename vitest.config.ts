@@ -9,7 +9,7 @@ const isInstalled = existsSync(new URL('node_modules/agenttel', import.meta.url)
 const alias = [
   { find: /^agenttel$/, replacement: source('index') },
   { find: /^agenttel\/otel$/, replacement: source('otel') },
-  { find: /^agenttel\/mcp$/, replacement: source('mcp/index') },
+  { find: /^agenttel\/mcp$/, replacement: source('insight/mcp/index') },
   { find: /^agenttel\/vitest$/, replacement: source('integrations/vitest/index') },
   { find: /^agenttel\/(msw|nock)$/, replacement: source('integrations/$1') },
 ];

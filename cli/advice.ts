@@ -1,6 +1,6 @@
-import type { Outcome, Replayed, ReplayJob } from '../src/batch/job.js';
+import { count } from '../src/platform/terminal.js';
+import type { Outcome, Replayed, ReplayJob } from '../src/review/batch/job.js';
 import { readSummary } from '../src/store/summary.js';
-import { count } from '../src/terminal.js';
 
 const MAX_LISTED = 5;
 

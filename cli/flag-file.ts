@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { AgenttelError, messageOf } from '../src/errors.js';
-import { adviceFor, LIMITS } from '../src/limits.js';
-import { decodeText, readBytes, toUtf8 } from '../src/text-file.js';
+import { AgenttelError, messageOf } from '../src/platform/errors.js';
+import { adviceFor, LIMITS } from '../src/platform/limits.js';
+import { decodeText, readBytes, toUtf8 } from '../src/platform/text-file.js';
 
 /** The text of a file that a flag names. One in an old code page is refused, since its values would be garbled. */
 export function readFlagFile(flag: string, path: string): string {

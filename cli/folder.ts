@@ -1,4 +1,4 @@
-import { AgenttelError, messageOf } from '../src/errors.js';
+import { AgenttelError, messageOf } from '../src/platform/errors.js';
 
 export function enterFolder(folder: string | undefined): void {
   try {

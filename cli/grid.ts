@@ -1,5 +1,5 @@
-import { alignedLines } from '../src/columns.js';
-import { clip, inert, type Paint } from '../src/terminal.js';
+import { alignedLines } from '../src/platform/columns.js';
+import { clip, inert, type Paint } from '../src/platform/terminal.js';
 
 type Grid = { headings: string[]; rows: string[][]; rightAligned?: boolean[]; cellWidth?: number };
 

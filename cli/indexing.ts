@@ -1,5 +1,5 @@
-import type { IndexOptions } from '../src/analytics/index/open.js';
-import { count } from '../src/terminal.js';
+import type { IndexOptions } from '../src/insight/analytics/index/open.js';
+import { count } from '../src/platform/terminal.js';
 import { progress, tell } from './output.js';
 
 /** Shows progress while `work` updates the index. `status` is 2 if a file had to be left out. */

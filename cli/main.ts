@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { ownVersion } from '../src/own-file.js';
+import { ownVersion } from '../src/platform/own-file.js';
 import { finish, reportError } from './output.js';
 import { GROUPS } from './usage/index.js';
 

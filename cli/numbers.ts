@@ -1,4 +1,4 @@
-import { AgenttelError } from '../src/errors.js';
+import { AgenttelError } from '../src/platform/errors.js';
 
 export function wholeNumber(flag: string, text: string | undefined, least = 1): number | undefined {
   if (text === undefined) return undefined;

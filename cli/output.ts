@@ -1,5 +1,5 @@
-import { isAgenttelError, messageOf } from '../src/errors.js';
-import { inert, inertJson, paintFor } from '../src/terminal.js';
+import { isAgenttelError, messageOf } from '../src/platform/errors.js';
+import { inert, inertJson, paintFor } from '../src/platform/terminal.js';
 
 // Taken now, because the user's code may replace them.
 const write = process.stdout.write.bind(process.stdout);

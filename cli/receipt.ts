@@ -1,6 +1,6 @@
+import { count, inert } from '../src/platform/terminal.js';
 import { type Deleting, isMissingFolder, type Listed, type Receipt } from '../src/store/deletion.js';
 import { configuredStore } from '../src/store/stores.js';
-import { count, inert } from '../src/terminal.js';
 import { print, printJson, progress, tell } from './output.js';
 
 export type ReceiptOptions = { dryRun?: boolean; json?: boolean };

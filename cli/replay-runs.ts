@@ -1,11 +1,11 @@
-import { useCompileCache } from '../src/batch/compile-cache.js';
-import type { Outcome, Replayed, ReplayJob, Unreplayed } from '../src/batch/job.js';
-import { locate } from '../src/batch/locate.js';
-import { Processes } from '../src/batch/processes.js';
-import { type PoolOptions, replayInChildren } from '../src/batch/replay-in-children.js';
-import { entryText, gapBetween } from '../src/diff/formats/plain.js';
-import type { Compared, Entry } from '../src/diff/formats/report.js';
-import { AgenttelError } from '../src/errors.js';
+import { AgenttelError } from '../src/platform/errors.js';
+import { useCompileCache } from '../src/review/batch/compile-cache.js';
+import type { Outcome, Replayed, ReplayJob, Unreplayed } from '../src/review/batch/job.js';
+import { locate } from '../src/review/batch/locate.js';
+import { Processes } from '../src/review/batch/processes.js';
+import { type PoolOptions, replayInChildren } from '../src/review/batch/replay-in-children.js';
+import { entryText, gapBetween } from '../src/review/reports/plain.js';
+import type { Compared, Entry } from '../src/review/reports/report.js';
 import { paint, print, progress, reportError, tell } from './output.js';
 import { named } from './reports.js';
 
@@ -52,7 +52,7 @@ export async function replayRuns(
 
 async function replayHere(refs: string[], job: ReplayJob, onOutcome: PoolOptions['onOutcome']): Promise<Outcome[]> {
   useCompileCache();
-  const { replayOrder } = await import('../src/batch/replay-order.js');
+  const { replayOrder } = await import('../src/review/batch/replay-order.js');
   // All are found first, because the first replay seals this process.
   const paths = await Promise.all(refs.map(locate));
   const processes = new Processes({ untimed: true, stdin: true, live: job.whatIf?.live !== undefined });
@@ -80,7 +80,7 @@ async function entryOf(outcome: Outcome): Promise<Entry> {
   const { path } = outcome;
   if ('error' in outcome) return { state: 'error', label: path, path, error: outcome.error };
   if (!outcome.runs) return compared(outcome);
-  const { parseTrajectory } = await import('../src/trajectory/reader.js');
+  const { parseTrajectory } = await import('../src/format/trajectory/reader.js');
   const [before, after] = [parseTrajectory(outcome.runs.before, path), parseTrajectory(outcome.runs.after, path)];
   return { ...compared(outcome), runs: { before, after } };
 }

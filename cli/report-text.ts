@@ -1,6 +1,6 @@
-import type { ColumnKind, Panel, Report } from '../src/analytics/report.js';
-import { valueText } from '../src/analytics/values-text.js';
-import { count, type Paint } from '../src/terminal.js';
+import type { ColumnKind, Panel, Report } from '../src/insight/analytics/report.js';
+import { valueText } from '../src/insight/analytics/values-text.js';
+import { count, type Paint } from '../src/platform/terminal.js';
 import { gridLines } from './grid.js';
 
 const SHOWN_ROWS = 12;

@@ -1,10 +1,10 @@
 import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { FORMATS, type Format, type FormatName, isFormat } from '../src/diff/formats/index.js';
-import type { Compared, FormatOptions, Report, Unpaired } from '../src/diff/formats/report.js';
-import { AgenttelError } from '../src/errors.js';
+import { AgenttelError } from '../src/platform/errors.js';
+import type { Compared, FormatOptions, Report, Unpaired } from '../src/review/reports/report.js';
 import { nameOf } from '../src/store/folder.js';
 import { cannotWrite } from '../src/store/replace-file.js';
+import { FORMATS, type Format, type FormatName, isFormat } from './formats.js';
 import { wholeNumber } from './numbers.js';
 import { paint, print } from './output.js';
 

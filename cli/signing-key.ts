@@ -1,10 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { basename, dirname } from 'node:path';
-import { KEY_VARIABLE } from '../src/batch/job.js';
-import { AgenttelError } from '../src/errors.js';
-import { type Key, parsePrivateKey, readPrivateKey } from '../src/evidence/keys.js';
-import type { Facts } from '../src/evidence/statement.js';
-import { gitAnswer } from '../src/git/git.js';
+import { AgenttelError } from '../src/platform/errors.js';
+import { KEY_VARIABLE } from '../src/review/batch/job.js';
+import { type Key, parsePrivateKey, readPrivateKey } from '../src/review/evidence/keys.js';
+import type { Facts } from '../src/review/evidence/statement.js';
+import { gitAnswer } from '../src/review/git/git.js';
 import { tell } from './output.js';
 
 export type KeyFlags = { key?: string; keyEnv?: string };

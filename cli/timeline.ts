@@ -1,11 +1,11 @@
-import { contentOf, streamed } from '../src/diff/step-findings.js';
-import { append } from '../src/groups.js';
-import { providerOf } from '../src/providers/index.js';
-import { clip, count, dollars, duration, inert, type Paint } from '../src/terminal.js';
-import { isObject } from '../src/trajectory/json.js';
-import type { Span, Step } from '../src/trajectory/run.js';
-import type { Trajectory } from '../src/trajectory/trajectory.js';
-import { display } from '../src/values/display.js';
+import { contentOf, streamed } from '../src/format/diff/step-findings.js';
+import { providerOf } from '../src/format/providers/index.js';
+import type { Span, Step } from '../src/format/trajectory/run.js';
+import type { Trajectory } from '../src/format/trajectory/trajectory.js';
+import { display } from '../src/format/values/display.js';
+import { append } from '../src/platform/groups.js';
+import { isObject } from '../src/platform/json.js';
+import { clip, count, dollars, duration, inert, type Paint } from '../src/platform/terminal.js';
 
 type View = { paint: Paint; width: number };
 

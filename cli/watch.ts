@@ -1,6 +1,6 @@
 import { relative, resolve } from 'node:path';
 import { watch as watchFolder } from 'chokidar';
-import { runCommand } from '../src/batch/run-command.js';
+import { runCommand } from '../src/review/batch/run-command.js';
 import { tell } from './output.js';
 import { stopSignal } from './signals.js';
 

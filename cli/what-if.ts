@@ -1,12 +1,12 @@
-import type { ReplayJob } from '../src/batch/job.js';
-import { locate } from '../src/batch/locate.js';
-import { type PoolOptions, replayInChildren } from '../src/batch/replay-in-children.js';
 import { settings } from '../src/config/settings.js';
-import { AgenttelError, messageOf } from '../src/errors.js';
-import { inertJson } from '../src/terminal.js';
-import type { Trajectory } from '../src/trajectory/trajectory.js';
-import type { Attempts } from '../src/what-if/fault-sweep.js';
-import { checkFault, type Live, usage, type WhatIf, whatIfIn } from '../src/what-if/options.js';
+import type { Attempts } from '../src/engine/replay/what-if/fault-sweep.js';
+import { checkFault, type Live, usage, type WhatIf, whatIfIn } from '../src/engine/replay/what-if/options.js';
+import type { Trajectory } from '../src/format/trajectory/trajectory.js';
+import { AgenttelError, messageOf } from '../src/platform/errors.js';
+import { inertJson } from '../src/platform/terminal.js';
+import type { ReplayJob } from '../src/review/batch/job.js';
+import { locate } from '../src/review/batch/locate.js';
+import { type PoolOptions, replayInChildren } from '../src/review/batch/replay-in-children.js';
 import { readFlagFile } from './flag-file.js';
 import { wholeNumber } from './numbers.js';
 import { print, progress } from './output.js';
@@ -85,19 +85,19 @@ export async function replayMany(
 ): Promise<number> {
   const path = await locate(ref);
   if (typeof path !== 'string') throw new AgenttelError('CANNOT_REPLAY', path.error);
-  const recorded = (await import('../src/trajectory/reader.js')).readTrajectory(path);
-  const { faultsText, repeatsText } = await import('../src/what-if/text.js');
+  const recorded = (await import('../src/format/trajectory/reader.js')).readTrajectory(path);
+  const { faultsText, repeatsText } = await import('../src/engine/replay/what-if/text.js');
   const { replay, prices } = settings();
   const { run_id } = recorded.header;
   if (flags.faults) {
-    const { sweepFaults, isHarmful } = await import('../src/what-if/fault-sweep.js');
+    const { sweepFaults, isHarmful } = await import('../src/engine/replay/what-if/fault-sweep.js');
     const faults = await sweepFaults(recorded, inChildren(path, job, pool), {
       safeToRepeat: replay?.['safe-to-repeat'],
     });
     print(json ? inertJson({ run_id, faults }) : faultsText(faults));
     return Number(faults.some(isHarmful));
   }
-  const { repeatLive } = await import('../src/what-if/repeat.js');
+  const { repeatLive } = await import('../src/engine/replay/what-if/repeat.js');
   const attempts = inChildren(path, job, patient(pool, job));
   const repeats = await repeatLive(
     recorded,
@@ -116,7 +116,7 @@ export function patient(pool: PoolOptions, { whatIf }: ReplayJob): PoolOptions {
 
 function inChildren(path: string, job: ReplayJob, pool: PoolOptions): Attempts {
   return async (whatIfs) => {
-    const { parseTrajectory } = await import('../src/trajectory/reader.js');
+    const { parseTrajectory } = await import('../src/format/trajectory/reader.js');
     let done = 0;
     const outcomes = await replayInChildren(
       whatIfs.map(() => path),

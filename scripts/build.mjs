@@ -16,7 +16,7 @@ execFileSync(process.execPath, [join(folderOf('typescript'), 'bin/tsc'), '--emit
 // Node takes most of a millisecond for each module that it loads, so modules that load together share a file.
 const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
 const entries = Object.values(exports).flatMap((entry) => entry.default?.replace(/^\.\/dist\/(.*)\.js$/, '$1') ?? []);
-const started = ['cli/main', 'src/batch/worker-main', 'src/store/spool/thread', 'fixtures/provider/server'];
+const started = ['cli/main', 'src/review/batch/worker-main', 'src/store/spool/thread', 'fixtures/provider/server'];
 await build({
   entryPoints: [...entries, ...started].map((entry) => `${entry}.ts`),
   outdir: 'dist',
@@ -43,7 +43,7 @@ const notices = ['preact', 'uplot'].map(
   (name) => `${name}\n\n${readFileSync(join(folderOf(name), 'LICENSE'), 'utf8')}`,
 );
 await build({
-  entryPoints: { app: 'src/viewer/browser/main.tsx' },
+  entryPoints: { app: 'src/insight/viewer/browser/main.tsx' },
   outdir: 'dist/viewer',
   bundle: true,
   minify: true,

@@ -1,14 +1,14 @@
 import { checked } from './config/check.js';
 import type { Config } from './config/schema.js';
-import { AgenttelError } from './errors.js';
-import { real } from './intercept/real.js';
-import { Redactor } from './redact/redactor.js';
-import { type ChangeType, isChangeType } from './telemetry/engine/changes.js';
-import { type PastRun, runEngineOver } from './telemetry/engine/history.js';
+import { Redactor } from './format/redact/redactor.js';
+import type { Attributes } from './format/trajectory/run.js';
+import { AgenttelError } from './platform/errors.js';
+import { real } from './platform/real.js';
+import { type ChangeType, isChangeType } from './telemetry/detection/changes.js';
+import { type PastRun, runEngineOver } from './telemetry/detection/history.js';
 import type { AgentTelEvent } from './telemetry/events.js';
 import { engineFor, telemetrySettings } from './telemetry/hub.js';
 import { resourceOf } from './telemetry/resource.js';
-import type { Attributes } from './trajectory/run.js';
 
 export { type BreakerOptions, type BreakerState, type CircuitBreaker, circuitBreaker } from './telemetry/breaker.js';
 export type { AgentTelEvent } from './telemetry/events.js';

@@ -1,10 +1,10 @@
 import { isMainThread } from 'node:worker_threads';
 import { settings } from './config/settings.js';
-import { messageOf } from './errors.js';
-import { REPLAY_VARIABLE } from './program/environment.js';
-import { recordProgram } from './program/record-program.js';
-import { shared } from './shared.js';
-import { warnOnce } from './warn.js';
+import { REPLAY_VARIABLE } from './engine/program/environment.js';
+import { recordProgram } from './engine/program/record-program.js';
+import { messageOf } from './platform/errors.js';
+import { shared } from './platform/shared.js';
+import { warnOnce } from './platform/warn.js';
 
 /** Programs that only start the real one. */
 const LAUNCHER =
@@ -16,7 +16,7 @@ if (isMainThread && !state.done && !LAUNCHER.test(process.argv[1] ?? '')) {
   state.done = true;
   const request = process.env[REPLAY_VARIABLE];
   // A failure to set up a replay must stop the program, which would otherwise run live.
-  if (request) (await import('./program/replay-program.js')).replayProgram(JSON.parse(request));
+  if (request) (await import('./engine/program/replay-program.js')).replayProgram(JSON.parse(request));
   else startRecording();
 }
 

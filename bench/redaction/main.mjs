@@ -18,7 +18,7 @@ const seed = Number(options.seed);
 const folder = process.env.AGENTTEL_CORPUS;
 if (!Number.isInteger(seed)) throw new Error(`--seed takes a whole number, not ${options.seed}.`);
 const { Redactor } = await tsImport(
-  pathToFileURL(resolve(options.checkout, 'src/redact/redactor.ts')).href,
+  pathToFileURL(resolve(options.checkout, 'src/format/redact/redactor.ts')).href,
   import.meta.url,
 );
 // This machine's own secrets would be hidden too, and the figures would depend on them.

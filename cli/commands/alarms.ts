@@ -1,9 +1,9 @@
-import { notify } from '../../src/analytics/alarms/notify.js';
-import { firing } from '../../src/analytics/alarms/payloads.js';
-import { type Alarm, describeFinding, type Evaluation, evaluateAlarms } from '../../src/analytics/alarms.js';
-import { clockAt } from '../../src/analytics/period.js';
-import { valueText } from '../../src/analytics/values-text.js';
-import { clip, count, inert } from '../../src/terminal.js';
+import { notify } from '../../src/insight/analytics/alarms/notify.js';
+import { firing } from '../../src/insight/analytics/alarms/payloads.js';
+import { type Alarm, describeFinding, type Evaluation, evaluateAlarms } from '../../src/insight/analytics/alarms.js';
+import { clockAt } from '../../src/insight/analytics/period.js';
+import { valueText } from '../../src/insight/analytics/values-text.js';
+import { clip, count, inert } from '../../src/platform/terminal.js';
 import { gridLines } from '../grid.js';
 import { indexing } from '../indexing.js';
 import { paint, print, printJson, tell } from '../output.js';

@@ -1,11 +1,11 @@
-import { checkRuns } from '../../src/contract/check.js';
-import type { CheckedRun } from '../../src/contract/finding.js';
-import { checkMarkdown, checkText } from '../../src/contract/report.js';
-import { readContract } from '../../src/contract/schema.js';
-import { AgenttelError } from '../../src/errors.js';
+import type { Trajectory } from '../../src/format/trajectory/trajectory.js';
+import { AgenttelError } from '../../src/platform/errors.js';
+import { checkRuns } from '../../src/review/contract/check.js';
+import type { CheckedRun } from '../../src/review/contract/finding.js';
+import { checkMarkdown, checkText } from '../../src/review/contract/report.js';
+import { readContract } from '../../src/review/contract/schema.js';
 import { findRun } from '../../src/store/find.js';
 import { storedRuns } from '../../src/store/stored-runs.js';
-import type { Trajectory } from '../../src/trajectory/trajectory.js';
 import { paint, print, printJson, progress } from '../output.js';
 
 type Options = { contract?: string; format?: string; json?: boolean };

@@ -3,9 +3,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { type ScriptedAnswer, startProvider } from '../../fixtures/provider/server.js';
-import { runCommand } from '../../src/batch/run-command.js';
-import { AgenttelError } from '../../src/errors.js';
-import { ownRequire } from '../../src/own-file.js';
+import { AgenttelError } from '../../src/platform/errors.js';
+import { ownRequire } from '../../src/platform/own-file.js';
+import { runCommand } from '../../src/review/batch/run-command.js';
 import { ownCommand } from '../child.js';
 import { paint, print } from '../output.js';
 

@@ -1,6 +1,6 @@
-import { diffWithSettings } from '../../src/diff/diff.js';
-import { exitStatusOf, type Report } from '../../src/diff/formats/report.js';
-import { AgenttelError } from '../../src/errors.js';
+import { diffWithSettings } from '../../src/format/diff/diff.js';
+import { AgenttelError } from '../../src/platform/errors.js';
+import { exitStatusOf, type Report } from '../../src/review/reports/report.js';
 import { findRun } from '../../src/store/find.js';
 import { tell } from '../output.js';
 import { named, outletsOf, printReport, type ReportFlags, saveReports } from '../reports.js';
@@ -20,7 +20,7 @@ export async function diff(refs: (string | undefined)[], options: Options): Prom
 async function compare(refs: (string | undefined)[], { base, head }: Options): Promise<Report> {
   const [a, b] = refs;
   if (base !== undefined && a === undefined) {
-    const report = await (await import('../../src/git/diff-base.js')).diffAgainstBase(base, head);
+    const report = await (await import('../../src/review/git/diff-base.js')).diffAgainstBase(base, head);
     return { ...report, entries: report.entries.map((entry) => (entry.state === 'error' ? entry : named(entry))) };
   }
   if (a !== undefined && b !== undefined && (base ?? head) === undefined) return pair(a, b);

@@ -1,4 +1,4 @@
-import { writeKeyPair } from '../../src/evidence/keys.js';
+import { writeKeyPair } from '../../src/review/evidence/keys.js';
 import { print } from '../output.js';
 import { warnIfExposed } from '../signing-key.js';
 

@@ -1,9 +1,9 @@
-import { readEnvelope, signaturesBy, withSignature, writeEnvelope } from '../../src/evidence/envelope.js';
-import { readPublicKey } from '../../src/evidence/keys.js';
-import { tallyOf } from '../../src/evidence/release-notes.js';
-import { commitIn, statementIn } from '../../src/evidence/statement.js';
-import { verifyEvidence } from '../../src/evidence/verify.js';
-import { count, inert } from '../../src/terminal.js';
+import { count, inert } from '../../src/platform/terminal.js';
+import { readEnvelope, signaturesBy, withSignature, writeEnvelope } from '../../src/review/evidence/envelope.js';
+import { readPublicKey } from '../../src/review/evidence/keys.js';
+import { tallyOf } from '../../src/review/evidence/release-notes.js';
+import { commitIn, statementIn } from '../../src/review/evidence/statement.js';
+import { verifyEvidence } from '../../src/review/evidence/verify.js';
 import { print, tell } from '../output.js';
 import { type KeyFlags, takeSigningKey } from '../signing-key.js';
 

@@ -1,8 +1,8 @@
-import { readEnvelope } from '../../src/evidence/envelope.js';
-import { readPublicKey } from '../../src/evidence/keys.js';
-import { listed } from '../../src/evidence/listed.js';
-import { releaseNotes } from '../../src/evidence/release-notes.js';
-import { verifyEvidence } from '../../src/evidence/verify.js';
+import { readEnvelope } from '../../src/review/evidence/envelope.js';
+import { readPublicKey } from '../../src/review/evidence/keys.js';
+import { listed } from '../../src/review/evidence/listed.js';
+import { releaseNotes } from '../../src/review/evidence/release-notes.js';
+import { verifyEvidence } from '../../src/review/evidence/verify.js';
 import { wholeNumber } from '../numbers.js';
 import { print, printJson, tell } from '../output.js';
 

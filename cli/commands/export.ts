@@ -1,10 +1,10 @@
 import { pipeline } from 'node:stream/promises';
-import { AgenttelError } from '../../src/errors.js';
-import { sendOtlp } from '../../src/interop/export/otlp-send.js';
-import { type ExportOptions, exportText, exportTo } from '../../src/interop/export.js';
-import { selectRuns } from '../../src/interop/selection.js';
-import { count, inert } from '../../src/terminal.js';
-import type { Status } from '../../src/trajectory/run.js';
+import type { Status } from '../../src/format/trajectory/run.js';
+import { sendOtlp } from '../../src/insight/interop/export/otlp-send.js';
+import { type ExportOptions, exportText, exportTo } from '../../src/insight/interop/export.js';
+import { selectRuns } from '../../src/insight/interop/selection.js';
+import { AgenttelError } from '../../src/platform/errors.js';
+import { count, inert } from '../../src/platform/terminal.js';
 import { indexing } from '../indexing.js';
 import { progress, tell } from '../output.js';
 
@@ -62,7 +62,7 @@ async function parquet(refs: string[], { out, since, agent, status }: Options): 
   if (refs.length > 0 || (agent ?? status) !== undefined) {
     throw new AgenttelError('BAD_USAGE', 'Parquet holds whole days of every run. Narrow it with --since only.');
   }
-  const { exportParquet } = await import('../../src/analytics/parquet.js');
+  const { exportParquet } = await import('../../src/insight/analytics/parquet.js');
   const { result, status: exit } = await indexing((index) => exportParquet(out, { ...index, since }));
   if (result.files === 0) throw noRun();
   tell(`Exported ${count(result.rows.runs ?? 0, 'run')} to ${out}, in ${count(result.files, 'Parquet file')}.`);

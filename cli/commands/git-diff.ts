@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { entryText } from '../../src/diff/formats/plain.js';
-import { AgenttelError, messageOf } from '../../src/errors.js';
-import { entryOf, parse } from '../../src/git/diff-base.js';
-import { outline } from '../../src/git/outline.js';
-import { inert, type Paint, paintFor } from '../../src/terminal.js';
+import { AgenttelError, messageOf } from '../../src/platform/errors.js';
+import { inert, type Paint, paintFor } from '../../src/platform/terminal.js';
+import { entryOf, parse } from '../../src/review/git/diff-base.js';
+import { outline } from '../../src/review/git/outline.js';
+import { entryText } from '../../src/review/reports/plain.js';
 import { enterFolder } from '../folder.js';
 import { print } from '../output.js';
 

@@ -1,7 +1,7 @@
-import { AgenttelError } from '../../src/errors.js';
-import { timeOf } from '../../src/interop/draft.js';
-import { type ImportedRun, type ImportReport, importRuns } from '../../src/interop/import.js';
-import { count, inert } from '../../src/terminal.js';
+import { timeOf } from '../../src/insight/interop/draft.js';
+import { type ImportedRun, type ImportReport, importRuns } from '../../src/insight/interop/import.js';
+import { AgenttelError } from '../../src/platform/errors.js';
+import { count, inert } from '../../src/platform/terminal.js';
 import { print, printJson, progress, tell } from '../output.js';
 
 type Options = { agent?: string; model?: string; date?: string; json?: boolean };

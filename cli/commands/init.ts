@@ -1,8 +1,8 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { configureDriver, declareDriver } from '../../src/git/driver.js';
-import { openRepository, type Repository } from '../../src/git/git.js';
-import { workflow, workflowName } from '../../src/git/workflow.js';
+import { configureDriver, declareDriver } from '../../src/review/git/driver.js';
+import { openRepository, type Repository } from '../../src/review/git/git.js';
+import { workflow, workflowName } from '../../src/review/git/workflow.js';
 import { cannotWrite } from '../../src/store/replace-file.js';
 import { MAIN } from '../child.js';
 import { print } from '../output.js';

@@ -1,13 +1,13 @@
-import { isAgenttelError } from '../../src/errors.js';
-import { timeOf } from '../../src/store/age.js';
+import { timeOf } from '../../src/config/age.js';
+import type { Status } from '../../src/format/trajectory/run.js';
+import { display } from '../../src/format/values/display.js';
+import { isAgenttelError } from '../../src/platform/errors.js';
+import { clip, dollars, duration } from '../../src/platform/terminal.js';
 import { eachAtOnce } from '../../src/store/at-once.js';
 import type { Filter } from '../../src/store/entry.js';
 import { namesOf } from '../../src/store/find.js';
 import { type Hit, type Search, searchRuns } from '../../src/store/search.js';
 import { lookupStores } from '../../src/store/stores.js';
-import { clip, dollars, duration } from '../../src/terminal.js';
-import type { Status } from '../../src/trajectory/run.js';
-import { display } from '../../src/values/display.js';
 import { gridLines } from '../grid.js';
 import { paint, print, printJson, progress, reportError, tell } from '../output.js';
 

@@ -1,10 +1,10 @@
 import { userInfo } from 'node:os';
 import { configure, settings } from '../../src/config/settings.js';
-import { AgenttelError } from '../../src/errors.js';
-import { readAudit } from '../../src/mcp/remediation/audit.js';
-import { loadHandlers } from '../../src/mcp/remediation/handlers.js';
-import { decide, isOpen } from '../../src/mcp/remediation/operator.js';
-import { inert } from '../../src/terminal.js';
+import { readAudit } from '../../src/insight/mcp/remediation/audit.js';
+import { loadHandlers } from '../../src/insight/mcp/remediation/handlers.js';
+import { decide, isOpen } from '../../src/insight/mcp/remediation/operator.js';
+import { AgenttelError } from '../../src/platform/errors.js';
+import { inert } from '../../src/platform/terminal.js';
 import { portOf } from '../numbers.js';
 import { print, printJson, tell } from '../output.js';
 import { stopSignal } from '../signals.js';
@@ -14,9 +14,9 @@ type Options = { http?: boolean; port?: string; role?: string; handlers?: string
 export async function mcp(options: Options): Promise<number> {
   const port = options.port === undefined ? undefined : portOf(options.port);
   const [{ createMcpServer }, { OwnStdio }, { TOKEN_VARIABLE }] = await Promise.all([
-    import('../../src/mcp/index.js'),
-    import('../../src/mcp/stdio.js'),
-    import('../../src/mcp/http.js'),
+    import('../../src/insight/mcp/index.js'),
+    import('../../src/insight/mcp/stdio.js'),
+    import('../../src/insight/mcp/http.js'),
   ]);
   // Before the handlers load, because they may print.
   const stdio = options.http || port !== undefined ? undefined : new OwnStdio();

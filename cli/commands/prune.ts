@@ -1,5 +1,5 @@
+import type { Status } from '../../src/format/trajectory/run.js';
 import { pruneRuns } from '../../src/store/prune.js';
-import type { Status } from '../../src/trajectory/run.js';
 import { deleting, printReceipt, type ReceiptOptions } from '../receipt.js';
 
 export async function prune(options: ReceiptOptions & { olderThan?: string; status?: Status[] }): Promise<number> {

@@ -1,6 +1,6 @@
-import { AgenttelError } from '../../src/errors.js';
+import { AgenttelError } from '../../src/platform/errors.js';
+import { inert } from '../../src/platform/terminal.js';
 import { type Pulled, pullRun } from '../../src/store/pull.js';
-import { inert } from '../../src/terminal.js';
 import { print, printJson, reportError, tell } from '../output.js';
 
 const VERBS = { pulled: 'Pulled to', renamed: 'Renamed to', unchanged: 'Already in' };

@@ -1,5 +1,6 @@
 import { settings } from '../../src/config/settings.js';
-import { AgenttelError, isAgenttelError } from '../../src/errors.js';
+import { AgenttelError, isAgenttelError } from '../../src/platform/errors.js';
+import { count, inert } from '../../src/platform/terminal.js';
 import { fetchRun } from '../../src/store/find.js';
 import { namesFolder, runFiles } from '../../src/store/folder.js';
 import { isUrl, shortPath } from '../../src/store/location.js';
@@ -7,7 +8,6 @@ import { type Outcome, sendSpool } from '../../src/store/spool/send.js';
 import { spooledIn, spoolFolders, spoolFor } from '../../src/store/spool/spool.js';
 import type { Store } from '../../src/store/store.js';
 import { configuredStore, lookupStores } from '../../src/store/stores.js';
-import { count, inert } from '../../src/terminal.js';
 import { print, printJson, progress, tell } from '../output.js';
 
 export async function push(refs: string[], { json }: { json?: boolean }): Promise<number> {

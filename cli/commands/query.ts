@@ -1,7 +1,7 @@
-import { queryTable } from '../../src/analytics/query.js';
-import { AgenttelError } from '../../src/errors.js';
-import { printed } from '../../src/providers/lenient.js';
-import { count } from '../../src/terminal.js';
+import { printed } from '../../src/format/providers/lenient.js';
+import { queryTable } from '../../src/insight/analytics/query.js';
+import { AgenttelError } from '../../src/platform/errors.js';
+import { count } from '../../src/platform/terminal.js';
 import { readFlagFile } from '../flag-file.js';
 import { gridLines } from '../grid.js';
 import { indexing } from '../indexing.js';

@@ -1,16 +1,16 @@
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { runCommand } from '../../src/batch/run-command.js';
 import { settings } from '../../src/config/settings.js';
-import { AgenttelError } from '../../src/errors.js';
-import { registeringEnvironment } from '../../src/program/environment.js';
+import { registeringEnvironment } from '../../src/engine/program/environment.js';
+import { AgenttelError } from '../../src/platform/errors.js';
+import { count } from '../../src/platform/terminal.js';
+import { runCommand } from '../../src/review/batch/run-command.js';
 import { isUrl } from '../../src/store/location.js';
 import { sendSpool } from '../../src/store/spool/send.js';
 import { spoolFor } from '../../src/store/spool/spool.js';
 import { keptRuns, RECORDED_VARIABLE } from '../../src/store/store-journal.js';
 import { configuredStore } from '../../src/store/stores.js';
-import { count } from '../../src/terminal.js';
 import { tell } from '../output.js';
 
 export async function record(command: string[], { name }: { name?: string }): Promise<number> {

@@ -1,5 +1,5 @@
-import { type RelabelOptions, type RelabelReport, relabel } from '../../src/relabel/relabel.js';
-import { count, inert } from '../../src/terminal.js';
+import { type RelabelOptions, type RelabelReport, relabel } from '../../src/insight/relabel/relabel.js';
+import { count, inert } from '../../src/platform/terminal.js';
 import { print, printJson, progress, tell } from '../output.js';
 
 export async function relabelRuns({ json, ...options }: RelabelOptions & { json?: boolean }): Promise<number> {

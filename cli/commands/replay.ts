@@ -1,11 +1,11 @@
-import { KEY_VARIABLE, type ReplayJob } from '../../src/batch/job.js';
-import type { PoolOptions } from '../../src/batch/replay-in-children.js';
-import { parseShard, shardOf } from '../../src/batch/shard.js';
 import { settings } from '../../src/config/settings.js';
-import { closingText } from '../../src/diff/formats/plain.js';
-import { countOf, exitStatusOf, failuresIn, type Report } from '../../src/diff/formats/report.js';
-import { AgenttelError, isAgenttelError } from '../../src/errors.js';
-import { isDebugged } from '../../src/replay/pass.js';
+import { isDebugged } from '../../src/engine/replay/pass.js';
+import { AgenttelError, isAgenttelError } from '../../src/platform/errors.js';
+import { KEY_VARIABLE, type ReplayJob } from '../../src/review/batch/job.js';
+import type { PoolOptions } from '../../src/review/batch/replay-in-children.js';
+import { parseShard, shardOf } from '../../src/review/batch/shard.js';
+import { closingText } from '../../src/review/reports/plain.js';
+import { countOf, exitStatusOf, failuresIn, type Report } from '../../src/review/reports/report.js';
 import { nameOf, namesFolder, runFiles, runFolders } from '../../src/store/folder.js';
 import { isUrl, shortPath } from '../../src/store/location.js';
 import { readDamaged } from '../../src/store/summary.js';

@@ -1,8 +1,8 @@
-import { clockAt } from '../../src/analytics/period.js';
-import { buildReport, type Dashboard, type Report } from '../../src/analytics/report.js';
-import { AgenttelError } from '../../src/errors.js';
+import { clockAt } from '../../src/insight/analytics/period.js';
+import { buildReport, type Dashboard, type Report } from '../../src/insight/analytics/report.js';
+import { AgenttelError } from '../../src/platform/errors.js';
+import { inertJson, plain } from '../../src/platform/terminal.js';
 import { writeWhole } from '../../src/store/write-file.js';
-import { inertJson, plain } from '../../src/terminal.js';
 import { indexing } from '../indexing.js';
 import { paint, print, tell } from '../output.js';
 import { formatReportText } from '../report-text.js';
@@ -12,7 +12,7 @@ type Options = { since?: string; at?: string; format: string; json?: boolean; ou
 const FORMATS = new Map<string, (report: Report, options: Options) => string | Promise<string>>([
   ['text', (result, { out, full }) => formatReportText(result, out ? plain : paint, full)],
   ['json', inertJson],
-  ['html', async (result) => (await import('../../src/viewer/report-html.js')).formatReportHtml(result)],
+  ['html', async (result) => (await import('../../src/insight/viewer/report-html.js')).formatReportHtml(result)],
 ]);
 
 export async function report(dashboard: Dashboard | undefined, options: Options): Promise<number> {

@@ -1,6 +1,6 @@
-import { fieldsOf } from '../../src/run.js';
+import { fieldsOf } from '../../src/format/run.js';
+import { checkPrintable } from '../../src/format/trajectory/tally.js';
 import { findRun } from '../../src/store/find.js';
-import { checkPrintable } from '../../src/trajectory/tally.js';
 import { paint, print, printJson } from '../output.js';
 import { heading, logLines, spanTree, timeline } from '../timeline.js';
 

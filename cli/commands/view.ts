@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
-import { Catalogue } from '../../src/viewer/catalogue.js';
-import { startViewer } from '../../src/viewer/server.js';
+import { Catalogue } from '../../src/insight/viewer/catalogue.js';
+import { startViewer } from '../../src/insight/viewer/server.js';
 import { portOf } from '../numbers.js';
 import { print, tell } from '../output.js';
 import { stopSignal } from '../signals.js';

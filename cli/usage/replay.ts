@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { FORMATS } from '../../src/diff/formats/index.js';
+import { FORMATS } from '../formats.js';
 import { collect, REPLAYING } from './options.js';
 import type { Usage } from './usage.js';
 

@@ -1,5 +1,5 @@
-import { AgenttelError } from '../errors.js';
-import { isObject } from '../trajectory/json.js';
+import { AgenttelError } from '../platform/errors.js';
+import { isObject } from '../platform/json.js';
 import { type Config, configSchema } from './schema.js';
 import { problemsOf, zod } from './validate.js';
 

@@ -1,6 +1,6 @@
 import type * as Zod from 'zod';
-import { CHANGE_KINDS } from '../diff/change.js';
-import { parsePublicKey } from '../personal/age.js';
+import { CHANGE_KINDS } from '../format/diff/change.js';
+import { parsePublicKey } from '../format/personal/age.js';
 import { alarmsKeys } from './sections/alarms.js';
 import { mcpKeys } from './sections/mcp.js';
 import { relabelKeys } from './sections/relabel.js';

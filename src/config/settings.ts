@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { AgenttelError } from '../errors.js';
-import { shared } from '../shared.js';
-import { isObject, put } from '../trajectory/json.js';
+import { AgenttelError } from '../platform/errors.js';
+import { isObject, put } from '../platform/json.js';
+import { shared } from '../platform/shared.js';
 import { checked } from './check.js';
 import { type Config, configSchema } from './schema.js';
 import { ENCRYPTIONS } from './sections/store.js';

@@ -1,6 +1,6 @@
 import type * as Levenshtein from 'fastest-levenshtein';
 import type * as Zod from 'zod';
-import { lazy } from '../lazy.js';
+import { lazy } from '../platform/lazy.js';
 
 export const zod = lazy<typeof Zod>('zod');
 const levenshtein = lazy<typeof Levenshtein>('fastest-levenshtein');

@@ -1,10 +1,10 @@
 import type * as Yaml from 'yaml';
 import type { ZodType } from 'zod';
-import { AgenttelError, messageOf } from '../errors.js';
-import { lazy } from '../lazy.js';
-import { LIMITS } from '../limits.js';
-import { readText } from '../text-file.js';
-import { isObject } from '../trajectory/json.js';
+import { AgenttelError, messageOf } from '../platform/errors.js';
+import { isObject } from '../platform/json.js';
+import { lazy } from '../platform/lazy.js';
+import { LIMITS } from '../platform/limits.js';
+import { readText } from '../platform/text-file.js';
 import { problemsOf } from './validate.js';
 
 const yaml = lazy<typeof Yaml>('yaml');

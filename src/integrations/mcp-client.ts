@@ -1,9 +1,9 @@
-import { perform } from '../record/perform.js';
-import { activeScope } from '../record/scope.js';
-import { lookUp, quietly, replayedSetup } from '../record/setup.js';
-import { digest } from '../trajectory/digest.js';
-import { isObject } from '../trajectory/json.js';
-import { encode } from '../values/encode.js';
+import { perform } from '../engine/record/perform.js';
+import { activeScope } from '../engine/record/scope.js';
+import { lookUp, quietly, replayedSetup } from '../engine/record/setup.js';
+import { digest } from '../format/trajectory/digest.js';
+import { encode } from '../format/values/encode.js';
+import { isObject } from '../platform/json.js';
 
 type Wrapper = (call: () => unknown, args: unknown[]) => unknown;
 

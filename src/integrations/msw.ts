@@ -1,7 +1,7 @@
 import { type HttpHandler, http } from 'msw';
-import { escapeRegExp } from '../patterns.js';
-import type { Run } from '../run.js';
-import { hasNoBody } from '../wire/response.js';
+import type { Run } from '../format/run.js';
+import { hasNoBody } from '../format/wire/response.js';
+import { escapeRegExp } from '../platform/patterns.js';
 import { type Stub, type StubOptions, stubsOf } from './stubs.js';
 
 /**

@@ -1,6 +1,6 @@
-import type { Run } from '../run.js';
-import { isObject } from '../trajectory/json.js';
-import { toList, toMap } from '../wire/headers.js';
+import type { Run } from '../format/run.js';
+import { toList, toMap } from '../format/wire/headers.js';
+import { isObject } from '../platform/json.js';
 import { type Stub, type StubOptions, stubsOf } from './stubs.js';
 
 /** What `nock.define` takes. */

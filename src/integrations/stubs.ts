@@ -1,18 +1,18 @@
 import { settings } from '../config/settings.js';
-import { wasSecretQuery } from '../redact/earlier-rules.js';
-import { Literals } from '../redact/literals.js';
-import { isSecretQuery } from '../redact/names.js';
-import { Redactor } from '../redact/redactor.js';
-import { type Rewriter, rewriteText } from '../redact/rewrite.js';
-import { rewriteBody } from '../redact/rewrite-body.js';
-import { rulesOf } from '../redact/rules.js';
-import { type Run, trajectoryOf } from '../run.js';
-import { captures } from '../trajectory/captures.js';
-import { digest } from '../trajectory/digest.js';
-import type { Body, Step } from '../trajectory/run.js';
-import { bodyBytes, parseRequestBody } from '../wire/body.js';
-import { cut } from '../wire/chunks.js';
-import { type HeaderList, toList, without } from '../wire/headers.js';
+import { wasSecretQuery } from '../format/redact/earlier-rules.js';
+import { Literals } from '../format/redact/literals.js';
+import { isSecretQuery } from '../format/redact/names.js';
+import { Redactor } from '../format/redact/redactor.js';
+import { type Rewriter, rewriteText } from '../format/redact/rewrite.js';
+import { rewriteBody } from '../format/redact/rewrite-body.js';
+import { rulesOf } from '../format/redact/rules.js';
+import { type Run, trajectoryOf } from '../format/run.js';
+import { captures } from '../format/trajectory/captures.js';
+import { digest } from '../format/trajectory/digest.js';
+import type { Body, Step } from '../format/trajectory/run.js';
+import { bodyBytes, parseRequestBody } from '../format/wire/body.js';
+import { cut } from '../format/wire/chunks.js';
+import { type HeaderList, toList, without } from '../format/wire/headers.js';
 
 export type StubOptions = {
   /** The origin to answer at, in place of the recorded ones. */

@@ -1,4 +1,4 @@
-import { AgenttelError } from '../errors.js';
+import { AgenttelError } from '../platform/errors.js';
 import type { Wrapping } from './frameworks/framework.js';
 import { FRAMEWORKS } from './frameworks/index.js';
 import { isPlain, isReference, nameOf, withMembers } from './frameworks/members.js';

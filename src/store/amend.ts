@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { messageOf } from '../errors.js';
-import { checkMemory } from '../limits.js';
-import { rowsOf } from '../text-file.js';
-import { Expander } from '../trajectory/expander.js';
-import type { Line } from '../trajectory/run.js';
-import { warnOnce } from '../warn.js';
+import { Expander } from '../format/trajectory/expander.js';
+import type { Line } from '../format/trajectory/run.js';
+import { messageOf } from '../platform/errors.js';
+import { checkMemory } from '../platform/limits.js';
+import { rowsOf } from '../platform/text-file.js';
+import { warnOnce } from '../platform/warn.js';
 import { replaceFile } from './replace-file.js';
 import { runText } from './run-text.js';
 

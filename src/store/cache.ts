@@ -1,8 +1,8 @@
 import { copyFileSync, mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { AgenttelError, messageOf } from '../errors.js';
-import { real } from '../intercept/real.js';
-import type { Trajectory } from '../trajectory/trajectory.js';
+import type { Trajectory } from '../format/trajectory/trajectory.js';
+import { AgenttelError, messageOf } from '../platform/errors.js';
+import { real } from '../platform/real.js';
 import { replaceRun } from './folder.js';
 import { shortPath } from './location.js';
 import { checkedId } from './run-id.js';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { AgenttelError, messageOf } from '../errors.js';
-import { count } from '../terminal.js';
-import type { Status } from '../trajectory/run.js';
+import type { Status } from '../format/trajectory/run.js';
+import { AgenttelError, messageOf } from '../platform/errors.js';
+import { count } from '../platform/terminal.js';
 import { eachAtOnce } from './at-once.js';
 import { FolderStore } from './folder-store.js';
 import { isUrl, shortPath } from './location.js';

@@ -1,5 +1,5 @@
-import { sha256 } from '../trajectory/digest.js';
-import type { End, Header, Status } from '../trajectory/run.js';
+import { sha256 } from '../format/trajectory/digest.js';
+import type { End, Header, Status } from '../format/trajectory/run.js';
 import { subjectDigest } from './subject.js';
 
 export const STATUSES = ['success', 'failure', 'incomplete'] as const;

@@ -1,12 +1,12 @@
 import { closeSync, mkdirSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { messageOf } from '../errors.js';
-import { SEE_LIMITS } from '../limits.js';
-import { outside } from '../record/scope.js';
-import { shared } from '../shared.js';
-import type { Line } from '../trajectory/run.js';
-import { serialise } from '../trajectory/writer.js';
-import { warnOnce } from '../warn.js';
+import { outside } from '../engine/record/scope.js';
+import type { Line } from '../format/trajectory/run.js';
+import { serialise } from '../format/trajectory/writer.js';
+import { messageOf } from '../platform/errors.js';
+import { SEE_LIMITS } from '../platform/limits.js';
+import { shared } from '../platform/shared.js';
+import { warnOnce } from '../platform/warn.js';
 import { type Amendment, amendFile } from './amend.js';
 import { BoundedWriter, nameOfLine } from './run-text.js';
 

@@ -1,10 +1,10 @@
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { settings } from '../config/settings.js';
-import { AgenttelError } from '../errors.js';
-import { outside } from '../record/scope.js';
-import { readTrajectory } from '../trajectory/reader.js';
-import type { Trajectory } from '../trajectory/trajectory.js';
+import { outside } from '../engine/record/scope.js';
+import { readTrajectory } from '../format/trajectory/reader.js';
+import type { Trajectory } from '../format/trajectory/trajectory.js';
+import { AgenttelError } from '../platform/errors.js';
 import { cached } from './cache.js';
 import { type Entry, newestFirst } from './entry.js';
 import { nameOf, RUN_FILE } from './folder.js';

@@ -1,10 +1,10 @@
 import { existsSync, statSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { isAgenttelError } from '../errors.js';
-import { readTrajectory } from '../trajectory/reader.js';
-import type { Line } from '../trajectory/run.js';
-import { assemble, type Trajectory } from '../trajectory/trajectory.js';
+import { readTrajectory } from '../format/trajectory/reader.js';
+import type { Line } from '../format/trajectory/run.js';
+import { assemble, type Trajectory } from '../format/trajectory/trajectory.js';
+import { isAgenttelError } from '../platform/errors.js';
 import { type Entry, entryOf, newestFirst, type Period } from './entry.js';
 import { filesIn, LEFTOVER, nameOf, placeIn, RUN_FILE, writeRun } from './folder.js';
 import { shortPath } from './location.js';

@@ -1,7 +1,7 @@
 import { settings } from '../config/settings.js';
-import { AgenttelError, isAgenttelError, messageOf } from '../errors.js';
-import { Redactor } from '../redact/redactor.js';
-import { count } from '../terminal.js';
+import { Redactor } from '../format/redact/redactor.js';
+import { AgenttelError, isAgenttelError, messageOf } from '../platform/errors.js';
+import { count } from '../platform/terminal.js';
 import { type Deleting, deleteRuns, type Receipt } from './deletion.js';
 import { conversationMarksOf, type Entry, mark } from './entry.js';
 import { AmbiguousRun, locate } from './find.js';
@@ -41,7 +41,7 @@ export async function forgetRuns(asked: Request, deleting: Deleting): Promise<Re
 
 /** Training data cannot be made again for free, so only the rows of these runs go. */
 async function clearRelabelled(receipt: Receipt, asked: string[]): Promise<void> {
-  const { forgetInOutputs } = await import('../relabel/forget.js');
+  const { forgetInOutputs } = await import('../insight/relabel/forget.js');
   const ids = new Set([...asked, ...[...receipt.deleted, ...receipt.tracked].map(({ run_id }) => run_id)]);
   try {
     for (const { path, rows } of await forgetInOutputs(ids, { dryRun: receipt.dry_run }))

@@ -1,8 +1,8 @@
 import { join, resolve } from 'node:path';
 import type { Config } from '../config/schema.js';
 import { settings, switchedOff, TRAJECTORIES } from '../config/settings.js';
-import { activeScope, context, outside } from '../record/scope.js';
-import type { Header } from '../trajectory/run.js';
+import { activeScope, context, outside } from '../engine/record/scope.js';
+import type { Header } from '../format/trajectory/run.js';
 import { mark } from './entry.js';
 import type { FileJournal } from './file-journal.js';
 import { isUrl } from './location.js';

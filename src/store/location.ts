@@ -1,5 +1,5 @@
 import { relative } from 'node:path';
-import { AgenttelError } from '../errors.js';
+import { AgenttelError } from '../platform/errors.js';
 
 /** A place in a bucket. `key` has no slash at either end, and is empty for the whole bucket. */
 export type S3Location = { bucket: string; key: string };

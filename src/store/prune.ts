@@ -1,7 +1,7 @@
+import { timeOf } from '../config/age.js';
 import { settings } from '../config/settings.js';
-import { AgenttelError } from '../errors.js';
-import type { Status } from '../trajectory/run.js';
-import { timeOf } from './age.js';
+import type { Status } from '../format/trajectory/run.js';
+import { AgenttelError } from '../platform/errors.js';
 import { type Deleting, deleteRuns, type Receipt } from './deletion.js';
 import { type Entry, STATUSES } from './entry.js';
 import { storeWithSpool } from './stores.js';

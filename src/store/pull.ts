@@ -1,9 +1,9 @@
 import { existsSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { TRAJECTORIES } from '../config/settings.js';
-import { AgenttelError, messageOf } from '../errors.js';
-import type { Trajectory } from '../trajectory/trajectory.js';
-import { serialise } from '../trajectory/writer.js';
+import type { Trajectory } from '../format/trajectory/trajectory.js';
+import { serialise } from '../format/trajectory/writer.js';
+import { AgenttelError, messageOf } from '../platform/errors.js';
 import { fetchRun } from './find.js';
 import { placeIn, RUN_FILE, writeRun } from './folder.js';
 import { FolderStore } from './folder-store.js';

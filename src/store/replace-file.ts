@@ -1,7 +1,7 @@
 import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { AgenttelError, type ErrorCode, messageOf } from '../errors.js';
-import { randomHex } from '../random-hex.js';
+import { AgenttelError, type ErrorCode, messageOf } from '../platform/errors.js';
+import { randomHex } from '../platform/random-hex.js';
 
 /** Replaces the file in one move, so that an interruption leaves the old content or the new. */
 export function replaceFile(path: string, content: string | Buffer, code: ErrorCode): void {

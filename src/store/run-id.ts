@@ -1,6 +1,6 @@
-import { AgenttelError } from '../errors.js';
-import { real } from '../intercept/real.js';
-import { randomHex } from '../random-hex.js';
+import { AgenttelError } from '../platform/errors.js';
+import { randomHex } from '../platform/random-hex.js';
+import { real } from '../platform/real.js';
 
 export const RUN_ID = /^\w[\w.-]{0,127}$/;
 

@@ -1,8 +1,8 @@
-import { AgenttelError, messageOf } from '../errors.js';
-import { OverLimit, SEE_LIMITS } from '../limits.js';
-import type { Line } from '../trajectory/run.js';
-import { Tally } from '../trajectory/tally.js';
-import { LineWriter } from '../trajectory/writer.js';
+import type { Line } from '../format/trajectory/run.js';
+import { Tally } from '../format/trajectory/tally.js';
+import { LineWriter } from '../format/trajectory/writer.js';
+import { AgenttelError, messageOf } from '../platform/errors.js';
+import { OverLimit, SEE_LIMITS } from '../platform/limits.js';
 
 /** Kept free for the notice that says why a run stops short, and for the line ends of a checkout on Windows. */
 const SPARE = 4 * 1024 * 1024;

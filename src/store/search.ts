@@ -1,4 +1,4 @@
-import type { AgenttelError } from '../errors.js';
+import type { AgenttelError } from '../platform/errors.js';
 import { type Entry, type Filter, matcher, newestFirst } from './entry.js';
 import type { Store } from './store.js';
 import { lookupStores } from './stores.js';

@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, lstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
-import { AgenttelError } from '../errors.js';
+import { AgenttelError } from '../platform/errors.js';
 import { mark } from './entry.js';
 
 const STATE = '.agenttel';

@@ -1,5 +1,5 @@
 import { appendFileSync, readFileSync } from 'node:fs';
-import type { Line } from '../trajectory/run.js';
+import type { Line } from '../format/trajectory/run.js';
 import { FileJournal } from './file-journal.js';
 
 /** Names a file in which `agenttel record` learns of the runs: `+id` when one starts, `-id` if it is dropped. */

@@ -1,6 +1,6 @@
-import type { AgenttelError } from '../errors.js';
-import type { Line } from '../trajectory/run.js';
-import type { Trajectory } from '../trajectory/trajectory.js';
+import type { Line } from '../format/trajectory/run.js';
+import type { Trajectory } from '../format/trajectory/trajectory.js';
+import type { AgenttelError } from '../platform/errors.js';
 import type { Entry, Period } from './entry.js';
 import type { Summary } from './summary.js';
 

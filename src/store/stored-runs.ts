@@ -1,4 +1,4 @@
-import type { Line } from '../trajectory/run.js';
+import type { Line } from '../format/trajectory/run.js';
 import type { Saved, StoredRun } from './store.js';
 import { committedBeside, configuredStore } from './stores.js';
 

@@ -1,4 +1,4 @@
-import { sha256 } from '../trajectory/digest.js';
+import { sha256 } from '../format/trajectory/digest.js';
 
 /** How a run names the person whom it is about. */
 export function subjectDigest(subject: string): string {

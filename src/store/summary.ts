@@ -1,10 +1,10 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { LIMITS } from '../limits.js';
-import { readBytes, rowsOf, toUtf8 } from '../text-file.js';
-import { isObject, type Json, parseJson } from '../trajectory/json.js';
-import { parseTrajectory, readTrajectory } from '../trajectory/reader.js';
-import type { End, Header } from '../trajectory/run.js';
-import { lineSchemas } from '../trajectory/schema.js';
+import { parseTrajectory, readTrajectory } from '../format/trajectory/reader.js';
+import type { End, Header } from '../format/trajectory/run.js';
+import { lineSchemas } from '../format/trajectory/schema.js';
+import { isObject, type Json, parseJson } from '../platform/json.js';
+import { LIMITS } from '../platform/limits.js';
+import { readBytes, rowsOf, toUtf8 } from '../platform/text-file.js';
 
 const PEEK = 16 * 1024;
 

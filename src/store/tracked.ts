@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { AgenttelError, messageOf } from '../errors.js';
+import { AgenttelError, messageOf } from '../platform/errors.js';
 
 /** Tells whether git tracks a file. It is asked in the file's own folder, which may be in another repository. */
 export function gitTracker(): (path: string) => boolean {

@@ -2,7 +2,7 @@ import { createWriteStream, mkdirSync, mkdtempSync, renameSync, rmSync, statSync
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { isAgenttelError } from '../errors.js';
+import { isAgenttelError } from '../platform/errors.js';
 import { isUrl } from './location.js';
 import { cannotWrite, temporaryBeside } from './replace-file.js';
 import { putObject } from './s3/put-object.js';

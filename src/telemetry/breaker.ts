@@ -1,6 +1,6 @@
-import { AgenttelError } from '../errors.js';
-import { real } from '../intercept/real.js';
-import { activeScope } from '../record/scope.js';
+import { activeScope } from '../engine/record/scope.js';
+import { AgenttelError } from '../platform/errors.js';
+import { real } from '../platform/real.js';
 import { activeSpan } from './span.js';
 import { Trace } from './trace.js';
 

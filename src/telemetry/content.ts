@@ -1,8 +1,8 @@
 import type { Config } from '../config/schema.js';
-import { providerOf } from '../providers/index.js';
-import { isObject, type Json, type JsonObject, parseJson } from '../trajectory/json.js';
-import type { Attributes, Step } from '../trajectory/run.js';
-import { requestOf } from '../wire/body.js';
+import { providerOf } from '../format/providers/index.js';
+import type { Attributes, Step } from '../format/trajectory/run.js';
+import { requestOf } from '../format/wire/body.js';
+import { isObject, type Json, type JsonObject, parseJson } from '../platform/json.js';
 import { GEN_AI, present } from './names.js';
 
 export function inlinesContent({ agentic }: Config): boolean {

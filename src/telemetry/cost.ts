@@ -1,4 +1,4 @@
-import type { Attributes, Usage } from '../trajectory/run.js';
+import type { Attributes, Usage } from '../format/trajectory/run.js';
 import { agentic, type Draft, GEN_AI, usesLatestConventions } from './names.js';
 import type { TracedSpan } from './span.js';
 

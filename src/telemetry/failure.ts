@@ -1,4 +1,4 @@
-import type { Attributes } from '../trajectory/run.js';
+import type { Attributes } from '../format/trajectory/run.js';
 import { type ErrorType, present } from './names.js';
 
 /** An error and its causes. A failed `fetch` keeps what went wrong two levels down. */

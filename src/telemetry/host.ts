@@ -1,6 +1,6 @@
 import type * as Api from '@opentelemetry/api';
 import type * as ApiLogs from '@opentelemetry/api-logs';
-import { lazy } from '../lazy.js';
+import { lazy } from '../platform/lazy.js';
 
 export const otelApi = lazy<typeof Api>('@opentelemetry/api');
 const logsApi = lazy<typeof ApiLogs>('@opentelemetry/api-logs');

@@ -1,9 +1,9 @@
-import { providerOf, vendorOf } from '../providers/index.js';
-import { remembered } from '../remembered.js';
-import { isObject, type Json } from '../trajectory/json.js';
-import type { Action, Observation } from '../trajectory/run.js';
-import { requestOf } from '../wire/body.js';
-import { payloadOf } from '../wire/frames.js';
+import { providerOf, vendorOf } from '../format/providers/index.js';
+import type { Action, Observation } from '../format/trajectory/run.js';
+import { requestOf } from '../format/wire/body.js';
+import { payloadOf } from '../format/wire/frames.js';
+import { isObject, type Json } from '../platform/json.js';
+import { remembered } from '../platform/remembered.js';
 import { usageAttributes } from './cost.js';
 import { type Draft, GEN_AI } from './names.js';
 

@@ -1,4 +1,4 @@
-import type { Attributes, Span } from '../trajectory/run.js';
+import type { Attributes, Span } from '../format/trajectory/run.js';
 
 /** The span names of AgentTel. */
 export const SPAN = {

@@ -5,12 +5,12 @@ import type * as TraceExporter from '@opentelemetry/exporter-trace-otlp-proto';
 import type * as Resources from '@opentelemetry/resources';
 import type * as SdkLogs from '@opentelemetry/sdk-logs';
 import type * as SdkTrace from '@opentelemetry/sdk-trace-base';
-import { messageOf } from '../errors.js';
-import { lazy } from '../lazy.js';
-import { activeReplay, outside } from '../record/scope.js';
-import { shared } from '../shared.js';
-import type { Attributes } from '../trajectory/run.js';
-import { warnOnce } from '../warn.js';
+import { activeReplay, outside } from '../engine/record/scope.js';
+import type { Attributes } from '../format/trajectory/run.js';
+import { messageOf } from '../platform/errors.js';
+import { lazy } from '../platform/lazy.js';
+import { shared } from '../platform/shared.js';
+import { warnOnce } from '../platform/warn.js';
 
 type Signal = 'TRACES' | 'LOGS';
 type Flushable = { forceFlush(): Promise<void> };

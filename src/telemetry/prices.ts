@@ -1,9 +1,9 @@
 import type * as Prices from '@pydantic/genai-prices';
 import type { Config } from '../config/schema.js';
-import { real } from '../intercept/real.js';
-import { lazy } from '../lazy.js';
-import { outside } from '../record/scope.js';
-import type { Usage } from '../trajectory/run.js';
+import { outside } from '../engine/record/scope.js';
+import type { Usage } from '../format/trajectory/run.js';
+import { lazy } from '../platform/lazy.js';
+import { real } from '../platform/real.js';
 
 const catalogue = lazy<typeof Prices>('@pydantic/genai-prices');
 

@@ -1,6 +1,6 @@
 import type { Config } from '../config/schema.js';
 import { TIERS } from '../config/sections/telemetry.js';
-import type { Attributes } from '../trajectory/run.js';
+import type { Attributes } from '../format/trajectory/run.js';
 import { present } from './names.js';
 
 const ALIASES: Record<string, string> = {

@@ -1,11 +1,11 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Span as HostSpan, TracerProvider } from '@opentelemetry/api';
-import { real } from '../intercept/real.js';
-import { randomHex } from '../random-hex.js';
-import { activeScope } from '../record/scope.js';
-import { shared } from '../shared.js';
-import type { JsonObject } from '../trajectory/json.js';
-import type { Attributes, Span } from '../trajectory/run.js';
+import { activeScope } from '../engine/record/scope.js';
+import type { Attributes, Span } from '../format/trajectory/run.js';
+import type { JsonObject } from '../platform/json.js';
+import { randomHex } from '../platform/random-hex.js';
+import { real } from '../platform/real.js';
+import { shared } from '../platform/shared.js';
 import type { Spending } from './cost.js';
 import type { Level, LogEvent } from './events.js';
 import { errorTypeOf, exceptionAttributes } from './failure.js';

@@ -1,8 +1,8 @@
 import { agent, record, replay, tool } from 'agenttel';
 import OpenAI from 'openai';
 import { describe, expect, test } from 'vitest';
-import { objectionTo } from '../../src/replay/update.js';
-import { trajectoryOf } from '../../src/run.js';
+import { objectionTo } from '../../src/engine/replay/update.js';
+import { trajectoryOf } from '../../src/format/run.js';
 import { shopWith } from '../review/support.js';
 import { provider } from '../support/servers.js';
 

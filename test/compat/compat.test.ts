@@ -4,8 +4,8 @@ import { loadRun } from 'agenttel';
 import { Command } from 'commander';
 import { expect, test } from 'vitest';
 import { GROUPS } from '../../cli/usage/index.js';
+import { trajectoryOf } from '../../src/format/run.js';
 import { snapshotOf } from '../../src/integrations/vitest/snapshot.js';
-import { trajectoryOf } from '../../src/run.js';
 import { PACKAGE, project } from '../support/project.js';
 
 // These files stand for what users have stored. They are never made again: a new format gets a folder of its own.

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { runQuery } from '../../src/analytics/query.js';
-import { buildReport } from '../../src/analytics/report.js';
-import { importRuns } from '../../src/interop/import.js';
-import { enter } from '../analytics/runs.js';
+import { runQuery } from '../../src/insight/analytics/query.js';
+import { buildReport } from '../../src/insight/analytics/report.js';
+import { importRuns } from '../../src/insight/interop/import.js';
+import { enter } from '../insight/analytics/runs.js';
 import { CORPUS, corpusText } from '../support/corpus.js';
 import { ROOT } from '../support/project.js';
 

@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { toAtif } from '../../src/interop/export/atif.js';
-import { changesOf, conversationAgent, exported, imported, workspace } from '../interop/support.js';
+import { toAtif } from '../../src/insight/interop/export/atif.js';
+import { changesOf, conversationAgent, exported, imported, workspace } from '../insight/interop/support.js';
 import { CORPUS, corpusText } from '../support/corpus.js';
 import { folderAt, project, ROOT } from '../support/project.js';
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { reply, rowsIn } from '../relabel/support.js';
+import { reply, rowsIn } from '../insight/relabel/support.js';
 import { CORPUS, corpusText } from '../support/corpus.js';
 import { project } from '../support/project.js';
 import { provider } from '../support/servers.js';

@@ -1,9 +1,9 @@
 import { createPublicKey } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { parseEnvelope, signedBytes } from '../../src/evidence/envelope.js';
-import { keyOf } from '../../src/evidence/keys.js';
-import { checkSignatures } from '../../src/evidence/signatures.js';
-import { testResultSchema } from '../../src/evidence/statement.js';
+import { parseEnvelope, signedBytes } from '../../src/review/evidence/envelope.js';
+import { keyOf } from '../../src/review/evidence/keys.js';
+import { checkSignatures } from '../../src/review/evidence/signatures.js';
+import { testResultSchema } from '../../src/review/evidence/statement.js';
 import { CORPUS, corpusText } from '../support/corpus.js';
 
 describe.skipIf(!CORPUS)('published vectors', () => {

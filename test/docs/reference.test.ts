@@ -4,12 +4,12 @@ import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
 import { z } from 'zod';
 import { configSchema } from '../../src/config/schema.js';
-import { CHANGE_KINDS } from '../../src/diff/change.js';
-import { PATTERNS } from '../../src/telemetry/engine/patterns.js';
+import { CHANGE_KINDS } from '../../src/format/diff/change.js';
+import { readTrajectory } from '../../src/format/trajectory/reader.js';
+import { lineSchemas } from '../../src/format/trajectory/schema.js';
+import { PATTERNS } from '../../src/telemetry/detection/patterns.js';
 import { LEVELS, LOG_EVENTS } from '../../src/telemetry/events.js';
 import { ERROR_TYPES, GEN_AI, SPAN } from '../../src/telemetry/names.js';
-import { readTrajectory } from '../../src/trajectory/reader.js';
-import { lineSchemas } from '../../src/trajectory/schema.js';
 import { folderAt, ROOT } from '../support/project.js';
 
 const read = (file) => readFileSync(join(ROOT, file), 'utf8');
@@ -46,7 +46,7 @@ test('the trajectory page lists the fields of every line', () => {
 });
 
 test('the spans page lists every span, attribute and error type', () => {
-  const source = sources('src/telemetry');
+  const source = sources('src/telemetry') + sources('src/engine/record') + sources('src/engine/boundaries/telemetry');
   const matches = (pattern) => sorted([...source.matchAll(pattern)].map(([, name]) => name));
   expect(sorted(column('spans', 'Span', 0))).toEqual(sorted(Object.values(SPAN)));
   const groups =
@@ -78,7 +78,7 @@ test('the logs page lists every event, level and pattern, and the fields that a 
 
 test('the drift and contract pages list every kind and rule', () => {
   expect(sorted(column('drift', 'Kind', 0))).toEqual(sorted(CHANGE_KINDS));
-  const rules = [...sources('src/contract').matchAll(/'((?:log|span|metric|slo|taxonomy)\.[a-z_]+)'/g)].map(
+  const rules = [...sources('src/review/contract').matchAll(/'((?:log|span|metric|slo|taxonomy)\.[a-z_]+)'/g)].map(
     ([, rule]) => rule,
   );
   expect(sorted(column('contract', 'Rule', 0))).toEqual(sorted([...rules, 'docs.dashboard', 'docs.runbook']));

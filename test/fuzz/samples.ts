@@ -1,7 +1,7 @@
 // A small, sound file of each kind that can be imported. The model's output in them is scripted.
 import { gzipSync } from 'node:zlib';
-import { CONVERSATION, trial } from '../interop/support.js';
-import { EXAMPLES } from '../providers/examples.js';
+import { EXAMPLES } from '../format/providers/examples.js';
+import { CONVERSATION, trial } from '../insight/interop/support.js';
 
 const TIME = '2026-01-31T10:00:00Z';
 const QUESTION = [{ role: 'user', content: 'Où est le colis ?' }];

@@ -1,8 +1,8 @@
 import { agent, record, tool } from 'agenttel';
 import 'agenttel/vitest';
 import { describe, expect, test } from 'vitest';
+import { trajectoryOf } from '../../src/format/run.js';
 import { snapshotOf } from '../../src/integrations/vitest/snapshot.js';
-import { trajectoryOf } from '../../src/run.js';
 import { ask, calling, toolLoop } from '../support/runs.js';
 import { provider, sleep } from '../support/servers.js';
 

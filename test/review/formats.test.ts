@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import { XMLParser, XMLValidator } from 'fast-xml-parser';
 import MarkdownIt from 'markdown-it';
 import { describe, expect, test } from 'vitest';
-import { formatGithub } from '../../src/diff/formats/github.js';
-import { formatJunit } from '../../src/diff/formats/junit.js';
-import { formatMarkdown } from '../../src/diff/formats/markdown.js';
+import { formatGithub } from '../../src/review/reports/github.js';
+import { formatJunit } from '../../src/review/reports/junit.js';
+import { formatMarkdown } from '../../src/review/reports/markdown.js';
 import { ask } from '../support/runs.js';
 import { provider } from '../support/servers.js';
 

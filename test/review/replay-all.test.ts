@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { parseShard, shardOf } from '../../src/batch/shard.js';
+import { parseShard, shardOf } from '../../src/review/batch/shard.js';
 import { providerEnvironment } from '../support/project.js';
 import { provider } from '../support/servers.js';
 import { repository, SHOP, shopWith } from './support.js';

@@ -2,13 +2,13 @@ import { existsSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { agent, record } from 'agenttel';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { timeOf } from '../../src/store/age.js';
+import { timeOf } from '../../src/config/age.js';
+import { assemble } from '../../src/format/trajectory/trajectory.js';
+import { serialise } from '../../src/format/trajectory/writer.js';
 import { entryOf, STATUSES } from '../../src/store/entry.js';
 import { forgetRuns } from '../../src/store/forget.js';
 import { pullRun } from '../../src/store/pull.js';
 import { factsOf, keyOf } from '../../src/store/s3/keys.js';
-import { assemble } from '../../src/trajectory/trajectory.js';
-import { serialise } from '../../src/trajectory/writer.js';
 import { DAY, inProject, listed, runLines, seed } from './support.js';
 
 const forget = (request) => forgetRuns({ subjects: [], conversations: [], runs: [], ...request }, {});

@@ -3,14 +3,14 @@ import { existsSync, readdirSync } from 'node:fs';
 import { DeleteObjectCommand, GetObjectCommand, HeadObjectCommand, PutObjectCommand } from '@aws-sdk/client-s3';
 import { beforeEach, expect, test, vi } from 'vitest';
 import { startProvider } from '../../fixtures/provider/server.js';
-import { context } from '../../src/record/scope.js';
-import { holdCredentials } from '../../src/replay/credentials.js';
+import { context } from '../../src/engine/record/scope.js';
+import { holdCredentials } from '../../src/engine/replay/credentials.js';
+import { serialise } from '../../src/format/trajectory/writer.js';
 import { findRun } from '../../src/store/find.js';
 import { forgetRuns } from '../../src/store/forget.js';
 import { pruneRuns } from '../../src/store/prune.js';
 import { pullRun } from '../../src/store/pull.js';
 import { putObject } from '../../src/store/s3/put-object.js';
-import { serialise } from '../../src/trajectory/writer.js';
 import { project, providerEnvironment } from '../support/project.js';
 import { configured } from '../support/runs.js';
 import {

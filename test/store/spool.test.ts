@@ -3,7 +3,7 @@ import { readdirSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
-import { serialise } from '../../src/trajectory/writer.js';
+import { serialise } from '../../src/format/trajectory/writer.js';
 import { project } from '../support/project.js';
 import { APP, eventually, gateway, idsIn, runLines, spooled } from './support.js';
 

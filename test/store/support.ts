@@ -10,13 +10,13 @@ import {
   S3Client,
 } from '@aws-sdk/client-s3';
 import { onTestFinished, vi } from 'vitest';
-import { outside } from '../../src/record/scope.js';
+import { outside } from '../../src/engine/record/scope.js';
+import { totalsOf } from '../../src/format/trajectory/trajectory.js';
 import { eachAtOnce } from '../../src/store/at-once.js';
 import { newRunId } from '../../src/store/run-id.js';
 import { searchRuns } from '../../src/store/search.js';
 import { saveRun } from '../../src/store/stored-runs.js';
 import { subjectDigest } from '../../src/store/subject.js';
-import { totalsOf } from '../../src/trajectory/trajectory.js';
 import { project } from '../support/project.js';
 
 export const CEPH = process.env.AWS_ENDPOINT_URL_S3;

@@ -3,7 +3,7 @@ import { analyseRuns, circuitBreaker, resourceAttributes } from 'agenttel/otel';
 import 'agenttel/vitest';
 import axios from 'axios';
 import { describe, expect, test, vi } from 'vitest';
-import { Engine } from '../../src/telemetry/engine/engine.js';
+import { Engine } from '../../src/telemetry/detection/engine.js';
 import { host } from '../support/host.js';
 import { ask, configured, expectFaithful } from '../support/runs.js';
 import { provider, serve, sleep } from '../support/servers.js';

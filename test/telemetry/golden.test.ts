@@ -1,7 +1,7 @@
 import { AgentTracer, circuitBreaker, noteChange } from 'agenttel/otel';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { real } from '../../src/intercept/real.js';
-import { Baseline } from '../../src/telemetry/engine/baseline.js';
+import { real } from '../../src/platform/real.js';
+import { Baseline } from '../../src/telemetry/detection/baseline.js';
 import { host } from '../support/host.js';
 
 const near = (value) => expect.closeTo(value, 8);

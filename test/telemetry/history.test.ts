@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { runEngineOver } from '../../src/telemetry/engine/history.js';
+import { runEngineOver } from '../../src/telemetry/detection/history.js';
 
 test('a rollback counts as a deployment, and versions that take turns in a rollout do not', () => {
   const minutes = { 0: '1', 30: '1', 31: '2', 32: '1', 33: '2', 60: '2', 61: '1' };

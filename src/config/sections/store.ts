@@ -1,4 +1,4 @@
-import { AGE } from '../../store/age.js';
+import { AGE } from '../age.js';
 import { section, type Zod } from './section.js';
 
 export const ENCRYPTIONS = ['AES256', 'aws:kms', 'aws:kms:dsse'] as const;

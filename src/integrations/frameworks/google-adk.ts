@@ -1,6 +1,6 @@
-import { activeScope } from '../../record/scope.js';
-import { quietly, replayedSetup } from '../../record/setup.js';
-import { captures } from '../../trajectory/captures.js';
+import { activeScope } from '../../engine/record/scope.js';
+import { quietly, replayedSetup } from '../../engine/record/setup.js';
+import { captures } from '../../format/trajectory/captures.js';
 import { newLabel, wrapMcpClient } from '../mcp-client.js';
 import { type Body, wrapMethod } from './body.js';
 import { type ContextChanges, changedFields, mapResult } from './context-changes.js';

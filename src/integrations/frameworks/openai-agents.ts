@@ -1,4 +1,4 @@
-import { parseJson } from '../../trajectory/json.js';
+import { parseJson } from '../../platform/json.js';
 import { wrapMethod } from './body.js';
 import { byMethod } from './by-method.js';
 import type { Framework } from './framework.js';

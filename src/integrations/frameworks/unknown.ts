@@ -1,5 +1,5 @@
-import { activeScope } from '../../record/scope.js';
-import { warnOnce } from '../../warn.js';
+import { activeScope } from '../../engine/record/scope.js';
+import { warnOnce } from '../../platform/warn.js';
 import { isWrapped } from './body.js';
 import { isPlain, isReference, nameOf, prototypesOf, textAt } from './members.js';
 

@@ -1,7 +1,7 @@
-import { AgenttelError } from '../../errors.js';
-import type { Run } from '../../run.js';
+import type { Run } from '../../format/run.js';
+import { AgenttelError } from '../../platform/errors.js';
+import { isObject, parseJson } from '../../platform/json.js';
 import { hub, type Listener } from '../../telemetry/hub.js';
-import { isObject, parseJson } from '../../trajectory/json.js';
 
 /** What assertions read of a span. Ours have it, and so do an OpenTelemetry SDK's. */
 export type SpanLike = { name: string; attributes: Record<string, unknown> };

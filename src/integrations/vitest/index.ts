@@ -1,9 +1,9 @@
 import { beforeEach, chai, expect } from 'vitest';
 import '../../index.js';
-import type { ReplayOptions } from '../../api.js';
-import { installEarly } from '../../intercept/install.js';
-import { supplyApiKeys } from '../../replay/credentials.js';
-import { type Run, trajectoryOf } from '../../run.js';
+import { installEarly } from '../../engine/boundaries/install.js';
+import { supplyApiKeys } from '../../engine/replay/credentials.js';
+import { type Run, trajectoryOf } from '../../format/run.js';
+import type { ReplayOptions } from '../../review/api.js';
 import {
   type Limits,
   type SequenceMode,

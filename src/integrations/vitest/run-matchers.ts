@@ -1,14 +1,14 @@
-import { type ReplayOptions, replay } from '../../api.js';
-import { formatText } from '../../diff/formats/text.js';
-import { AgenttelError } from '../../errors.js';
-import type { AnyFunction } from '../../record/agent.js';
-import { type Run, trajectoryOf } from '../../run.js';
-import { clip, inert } from '../../terminal.js';
-import { isObject } from '../../trajectory/json.js';
-import { display } from '../../values/display.js';
-import { replayFaults } from '../../what-if/api.js';
-import type { FaultOptions, FaultVerdict } from '../../what-if/fault-sweep.js';
-import { faultsText } from '../../what-if/text.js';
+import type { AnyFunction } from '../../engine/record/agent.js';
+import type { FaultOptions, FaultVerdict } from '../../engine/replay/what-if/fault-sweep.js';
+import { faultsText } from '../../engine/replay/what-if/text.js';
+import { type Run, trajectoryOf } from '../../format/run.js';
+import { display } from '../../format/values/display.js';
+import { AgenttelError } from '../../platform/errors.js';
+import { isObject } from '../../platform/json.js';
+import { clip, inert } from '../../platform/terminal.js';
+import { type ReplayOptions, replay } from '../../review/api.js';
+import { formatText } from '../../review/reports/text.js';
+import { replayFaults } from '../../review/what-if.js';
 
 export type SequenceMode = 'strict' | 'unordered' | 'subset' | 'superset';
 export type Limits = { steps?: number; tokens?: number; costUsd?: number };

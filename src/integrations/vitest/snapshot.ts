@@ -1,13 +1,13 @@
-import { withoutNoise } from '../../diff/noise.js';
-import { contentOf, streamed } from '../../diff/step-findings.js';
-import { groupBy } from '../../groups.js';
-import { providerOf } from '../../providers/index.js';
-import { clip, inert } from '../../terminal.js';
-import { digest, sha256 } from '../../trajectory/digest.js';
-import { isObject, type Json } from '../../trajectory/json.js';
-import type { Step } from '../../trajectory/run.js';
-import type { Trajectory } from '../../trajectory/trajectory.js';
-import { display } from '../../values/display.js';
+import { withoutNoise } from '../../format/diff/noise.js';
+import { contentOf, streamed } from '../../format/diff/step-findings.js';
+import { providerOf } from '../../format/providers/index.js';
+import { digest, sha256 } from '../../format/trajectory/digest.js';
+import type { Step } from '../../format/trajectory/run.js';
+import type { Trajectory } from '../../format/trajectory/trajectory.js';
+import { display } from '../../format/values/display.js';
+import { groupBy } from '../../platform/groups.js';
+import { isObject, type Json } from '../../platform/json.js';
+import { clip, inert } from '../../platform/terminal.js';
 
 const WIDTH = 160;
 const ID = /\b[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}\b|\b[0-7][\dA-HJKMNP-TV-Z]{25}\b/gi;

@@ -1,8 +1,8 @@
-import { checkRuns } from '../../contract/check.js';
-import { checkText } from '../../contract/report.js';
-import { readContract } from '../../contract/schema.js';
-import { AgenttelError } from '../../errors.js';
-import { type Run, trajectoryOf } from '../../run.js';
+import { type Run, trajectoryOf } from '../../format/run.js';
+import { AgenttelError } from '../../platform/errors.js';
+import { checkRuns } from '../../review/contract/check.js';
+import { checkText } from '../../review/contract/report.js';
+import { readContract } from '../../review/contract/schema.js';
 import { type EventSource, eventsOf, type SpanSource, spansOf } from './collector.js';
 import type { MatcherContext, Result } from './run-matchers.js';
 

@@ -1,23 +1,23 @@
 import { existsSync, rmSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import { afterAll, expect, type TestContext, test } from 'vitest';
-import { loadRun, type ReplayOptions, recordTo, replay, trajectoryFor } from '../../api.js';
-import { replayForCaller } from '../../batch/for-caller.js';
-import { Processes } from '../../batch/processes.js';
 import { settings, TRAJECTORIES } from '../../config/settings.js';
-import { formatText } from '../../diff/formats/text.js';
-import { AgenttelError } from '../../errors.js';
-import { type AnyFunction, agents } from '../../record/agent.js';
-import { Redactor } from '../../redact/redactor.js';
-import { rulesOf } from '../../redact/rules.js';
-import { PLACEHOLDER_CREDENTIAL } from '../../replay/credentials.js';
-import { objectionTo, updatedLines } from '../../replay/update.js';
-import { type Run, trajectoryOf } from '../../run.js';
+import { type AnyFunction, agents } from '../../engine/record/agent.js';
+import { PLACEHOLDER_CREDENTIAL } from '../../engine/replay/credentials.js';
+import { objectionTo, updatedLines } from '../../engine/replay/update.js';
+import { Redactor } from '../../format/redact/redactor.js';
+import { rulesOf } from '../../format/redact/rules.js';
+import { type Run, trajectoryOf } from '../../format/run.js';
+import { captures } from '../../format/trajectory/captures.js';
+import { digest, sha256 } from '../../format/trajectory/digest.js';
+import { encode } from '../../format/values/encode.js';
+import { AgenttelError } from '../../platform/errors.js';
+import { loadRun, type ReplayOptions, recordTo, replay, trajectoryFor } from '../../review/api.js';
+import { replayForCaller } from '../../review/batch/for-caller.js';
+import { Processes } from '../../review/batch/processes.js';
+import { formatText } from '../../review/reports/text.js';
 import { runFiles, writeRun } from '../../store/folder.js';
 import { safeSegment } from '../../store/run-id.js';
-import { captures } from '../../trajectory/captures.js';
-import { digest, sha256 } from '../../trajectory/digest.js';
-import { encode } from '../../values/encode.js';
 
 /** Longer than a replay may take, so that a run which spins fails with its cause. */
 const TIMEOUT_MS = 150_000;

@@ -1,6 +1,6 @@
 import type { S3Client, S3ClientConfig } from '@aws-sdk/client-s3';
 import type { Config } from '../../config/schema.js';
-import { AgenttelError } from '../../errors.js';
+import { AgenttelError } from '../../platform/errors.js';
 import { usersEnvironment } from './environment.js';
 
 export type Sdk = typeof import('@aws-sdk/client-s3');

@@ -1,5 +1,5 @@
-import { PLACEHOLDER_CREDENTIAL } from '../../replay/credentials.js';
-import { shared } from '../../shared.js';
+import { PLACEHOLDER_CREDENTIAL } from '../../engine/replay/credentials.js';
+import { shared } from '../../platform/shared.js';
 
 const before = shared('aws-environment', (): { profile?: string; region?: string } => ({}));
 

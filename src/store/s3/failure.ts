@@ -1,5 +1,5 @@
-import { AgenttelError, isAgenttelError, messageOf } from '../../errors.js';
-import { clip, inert } from '../../terminal.js';
+import { AgenttelError, isAgenttelError, messageOf } from '../../platform/errors.js';
+import { clip, inert } from '../../platform/terminal.js';
 
 type Attempt = { action: string; url: string; bucket: string; endpoint: string | undefined; kmsKey?: string };
 

@@ -1,4 +1,4 @@
-import { AgenttelError } from '../../errors.js';
+import { AgenttelError } from '../../platform/errors.js';
 import { type Entry, STATUSES } from '../entry.js';
 import { checkedId, RUN_ID, stampOf } from '../run-id.js';
 

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { settings } from '../../config/settings.js';
-import { AgenttelError, isAgenttelError, messageOf } from '../../errors.js';
+import { AgenttelError, isAgenttelError, messageOf } from '../../platform/errors.js';
 import { parseS3Url } from '../location.js';
 import { Bucket } from './bucket.js';
 

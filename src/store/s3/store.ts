@@ -1,9 +1,9 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { AgenttelError, isAgenttelError } from '../../errors.js';
-import { parseTrajectory } from '../../trajectory/reader.js';
-import type { Line } from '../../trajectory/run.js';
-import { assemble, type Trajectory } from '../../trajectory/trajectory.js';
+import { parseTrajectory } from '../../format/trajectory/reader.js';
+import type { Line } from '../../format/trajectory/run.js';
+import { assemble, type Trajectory } from '../../format/trajectory/trajectory.js';
+import { AgenttelError, isAgenttelError } from '../../platform/errors.js';
 import { type Entry, entryOf, newestFirst, type Period } from '../entry.js';
 import { checkedId, RUN_ID } from '../run-id.js';
 import { runText } from '../run-text.js';

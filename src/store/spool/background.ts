@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
-import { messageOf } from '../../errors.js';
-import { real } from '../../intercept/real.js';
-import { ownFile } from '../../own-file.js';
-import { unsealed } from '../../record/scope.js';
-import { count } from '../../terminal.js';
-import { warnOnce } from '../../warn.js';
+import { unsealed } from '../../engine/record/scope.js';
+import { messageOf } from '../../platform/errors.js';
+import { ownFile } from '../../platform/own-file.js';
+import { real } from '../../platform/real.js';
+import { count } from '../../platform/terminal.js';
+import { warnOnce } from '../../platform/warn.js';
 import { shortPath } from '../location.js';
 import { usersEnvironment } from '../s3/environment.js';
 import { ownName } from './owner.js';

@@ -1,10 +1,10 @@
 import { existsSync, utimesSync } from 'node:fs';
 import type { Config } from '../../config/schema.js';
-import { AgenttelError, messageOf } from '../../errors.js';
-import { real } from '../../intercept/real.js';
-import { unsealed } from '../../record/scope.js';
-import { shared } from '../../shared.js';
-import { warnOnce } from '../../warn.js';
+import { unsealed } from '../../engine/record/scope.js';
+import { AgenttelError, messageOf } from '../../platform/errors.js';
+import { real } from '../../platform/real.js';
+import { shared } from '../../platform/shared.js';
+import { warnOnce } from '../../platform/warn.js';
 import { BackgroundUploads } from './background.js';
 import { HEARTBEAT_MS } from './owner.js';
 import { makeSpool, type Spool, sizeOf, spooledIn, spoolFor } from './spool.js';

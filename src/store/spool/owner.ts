@@ -1,6 +1,6 @@
 import { readFileSync, readlinkSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { real } from '../../intercept/real.js';
+import { real } from '../../platform/real.js';
 import { mark } from '../entry.js';
 
 /** How often a process touches the files of its open runs. */

@@ -1,5 +1,5 @@
 import { readFile, rm } from 'node:fs/promises';
-import { isAgenttelError, messageOf } from '../../errors.js';
+import { isAgenttelError, messageOf } from '../../platform/errors.js';
 import { eachAtOnce } from '../at-once.js';
 import { entryOf } from '../entry.js';
 import { Bucket } from '../s3/bucket.js';

@@ -1,6 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
-import { messageOf } from '../../errors.js';
-import { real } from '../../intercept/real.js';
+import { messageOf } from '../../platform/errors.js';
+import { real } from '../../platform/real.js';
 import { HEARTBEAT_MS } from './owner.js';
 import { type Outcome, sendSpool } from './send.js';
 import type { Spool } from './spool.js';

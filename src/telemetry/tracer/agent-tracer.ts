@@ -1,5 +1,5 @@
 import type { TracerProvider } from '@opentelemetry/api';
-import { AgenttelError } from '../../errors.js';
+import { AgenttelError } from '../../platform/errors.js';
 import { GEN_AI } from '../names.js';
 import { type SpanOptions, TracedSpan } from '../span.js';
 import { type GuardrailAction, type Policy, recordGuardrail } from './guardrail.js';

@@ -1,6 +1,6 @@
-import { perform } from '../../record/perform.js';
-import { activeScope } from '../../record/scope.js';
-import { encode } from '../../values/encode.js';
+import { perform } from '../../engine/record/perform.js';
+import { activeScope } from '../../engine/record/scope.js';
+import { encode } from '../../format/values/encode.js';
 import { Spending } from '../cost.js';
 import { errorTypeOf } from '../failure.js';
 import { agentic, type Draft, type ErrorType, GEN_AI, SPAN, usesLatestConventions } from '../names.js';

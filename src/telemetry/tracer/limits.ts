@@ -1,5 +1,5 @@
-import { AgenttelError } from '../../errors.js';
-import { Recent } from '../engine/recent.js';
+import { AgenttelError } from '../../platform/errors.js';
+import { Recent } from '../detection/recent.js';
 import { agentic } from '../names.js';
 import type { TracedSpan } from '../span.js';
 import { recordGuardrail } from './guardrail.js';

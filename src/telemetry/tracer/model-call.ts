@@ -1,6 +1,6 @@
-import { real } from '../../intercept/real.js';
-import { updateUsage } from '../../providers/answer.js';
-import type { Usage } from '../../trajectory/run.js';
+import { updateUsage } from '../../format/providers/answer.js';
+import type { Usage } from '../../format/trajectory/run.js';
+import { real } from '../../platform/real.js';
 import { rollUp, Spending, usageAttributes } from '../cost.js';
 import { GEN_AI } from '../names.js';
 import { costOf } from '../prices.js';

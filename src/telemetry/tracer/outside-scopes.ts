@@ -1,7 +1,7 @@
-import { perform } from '../../record/perform.js';
-import { isObject } from '../../trajectory/json.js';
-import type { Role } from '../../trajectory/run.js';
-import { encode } from '../../values/encode.js';
+import { perform } from '../../engine/record/perform.js';
+import type { Role } from '../../format/trajectory/run.js';
+import { encode } from '../../format/values/encode.js';
+import { isObject } from '../../platform/json.js';
 import { errorTypeOf } from '../failure.js';
 import { agentic, type Draft, GEN_AI, SPAN } from '../names.js';
 import { type SpanOptions, TracedSpan } from '../span.js';

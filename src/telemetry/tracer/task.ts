@@ -1,4 +1,4 @@
-import { randomHex } from '../../random-hex.js';
+import { randomHex } from '../../platform/random-hex.js';
 import { agentic, SPAN } from '../names.js';
 import { TracedSpan } from '../span.js';
 import { openScope, Scope } from './scope.js';

@@ -1,5 +1,5 @@
-import { digest, sha256 } from '../../trajectory/digest.js';
-import type { Json } from '../../trajectory/json.js';
+import { digest, sha256 } from '../../format/trajectory/digest.js';
+import type { Json } from '../../platform/json.js';
 import { errorTypeOf } from '../failure.js';
 import { agentic, GEN_AI, SPAN } from '../names.js';
 import { type SpanOptions, TracedSpan } from '../span.js';

@@ -7,7 +7,7 @@ import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { expect, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
-import { trial } from '../../interop/support.js';
+import { trial } from '../../insight/interop/support.js';
 import { ROOT } from '../../support/project.js';
 import { serve } from '../../support/servers.js';
 import { commandsOf } from './blocks.js';
