@@ -1,5 +1,6 @@
 import { switchedOff } from './config/settings.js';
-import { installEarly } from './engine/boundaries/install.js';
+import { install, installEarly } from './engine/boundaries/install.js';
+import { beforeEachRecording } from './engine/record/start.js';
 
 export type { Config } from './config/schema.js';
 export { configure } from './config/settings.js';
@@ -18,4 +19,5 @@ export { diffRuns, flush, loadRun, type ReplayOptions, record, replay } from './
 export { replayFaults, replayRepeatedly } from './review/what-if.js';
 export { currentInvocation } from './telemetry/tracer/invocation.js';
 
+beforeEachRecording(install);
 if (!switchedOff()) installEarly();

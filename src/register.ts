@@ -1,7 +1,9 @@
 import { isMainThread } from 'node:worker_threads';
 import { settings } from './config/settings.js';
+import { install } from './engine/boundaries/install.js';
 import { REPLAY_VARIABLE } from './engine/program/environment.js';
 import { recordProgram } from './engine/program/record-program.js';
+import { beforeEachRecording } from './engine/record/start.js';
 import { messageOf } from './platform/errors.js';
 import { shared } from './platform/shared.js';
 import { warnOnce } from './platform/warn.js';
@@ -23,6 +25,7 @@ if (isMainThread && !state.done && !LAUNCHER.test(process.argv[1] ?? '')) {
 function startRecording(): void {
   try {
     const config = settings();
+    beforeEachRecording(install);
     if (config.enabled !== false) recordProgram(config);
   } catch (error) {
     warnOnce('start', `Runs are not being recorded. ${messageOf(error)}`);

@@ -1,4 +1,4 @@
-import { diffWithSettings } from '../../src/format/diff/diff.js';
+import { diffWithSettings } from '../../src/config/diff.js';
 import { AgenttelError } from '../../src/platform/errors.js';
 import { exitStatusOf, type Report } from '../../src/review/reports/report.js';
 import { findRun } from '../../src/store/find.js';

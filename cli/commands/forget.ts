@@ -1,4 +1,4 @@
-import { forgetRuns } from '../../src/store/forget.js';
+import { forgetRuns } from '../../src/insight/forget.js';
 import { deleting, printReceipt, type ReceiptOptions } from '../receipt.js';
 
 type Options = ReceiptOptions & { subject?: string[]; conversation?: string[]; run?: string[] };

@@ -30,6 +30,17 @@ export function settings(): Config {
   return merge(merge(fromFile(), fromEnvironment()), state.overrides);
 }
 
+/** The calls of `configure()`, and the file as it was read, for a worker process. */
+export function settingsToInherit(): object {
+  settings();
+  return state;
+}
+
+/** A worker that read the file for itself would spend a fifth of its life loading the parser and the schema. */
+export function inheritSettings(inherited: object): void {
+  Object.assign(state, inherited);
+}
+
 /** Whether recording is off, without reading the file. */
 export function switchedOff(): boolean {
   return (state.overrides.enabled ?? flag('AGENTTEL_ENABLED')) === false;

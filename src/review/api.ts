@@ -1,12 +1,12 @@
+import { diffWithSettings } from '../config/diff.js';
 import { settings } from '../config/settings.js';
 import { type AnyFunction, agents, beginRun } from '../engine/record/agent.js';
 import { drain, runToEnd } from '../engine/record/output.js';
-import { outside } from '../engine/record/scope.js';
 import type { WhatIf } from '../engine/replay/what-if/options.js';
 import type { Diff, DiffOptions } from '../format/diff/change.js';
-import { diffWithSettings } from '../format/diff/diff.js';
 import { type Run, toRun, trajectoryOf } from '../format/run.js';
 import type { Trajectory } from '../format/trajectory/trajectory.js';
+import { outside } from '../platform/context.js';
 import { AgenttelError, messageOf } from '../platform/errors.js';
 import { real } from '../platform/real.js';
 import { resumeUploads } from '../store/journal.js';

@@ -1,8 +1,8 @@
 import { closeSync, mkdirSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { outside } from '../engine/record/scope.js';
 import type { Line } from '../format/trajectory/run.js';
 import { serialise } from '../format/trajectory/writer.js';
+import { outside } from '../platform/context.js';
 import { messageOf } from '../platform/errors.js';
 import { SEE_LIMITS } from '../platform/limits.js';
 import { shared } from '../platform/shared.js';

@@ -1,9 +1,9 @@
 import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { settings } from '../config/settings.js';
-import { outside } from '../engine/record/scope.js';
 import { readTrajectory } from '../format/trajectory/reader.js';
 import type { Trajectory } from '../format/trajectory/trajectory.js';
+import { outside } from '../platform/context.js';
 import { AgenttelError } from '../platform/errors.js';
 import { cached } from './cache.js';
 import { type Entry, newestFirst } from './entry.js';

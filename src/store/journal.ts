@@ -1,8 +1,8 @@
 import { join, resolve } from 'node:path';
 import type { Config } from '../config/schema.js';
 import { settings, switchedOff, TRAJECTORIES } from '../config/settings.js';
-import { activeScope, context, outside } from '../engine/record/scope.js';
 import type { Header } from '../format/trajectory/run.js';
+import { context, outside, scopeInContext } from '../platform/context.js';
 import { mark } from './entry.js';
 import type { FileJournal } from './file-journal.js';
 import { isUrl } from './location.js';
@@ -22,11 +22,11 @@ export function journalFor({ agent, run_id: id, conversation_id }: Header, confi
 
 /** Starts to send what earlier processes left in the spool, as the first run does. A replay sends nothing. */
 export function resumeUploads(): void {
-  if (context.seal || activeScope()?.run.world.sealed) return;
+  if (context.seal || scopeInContext()?.run.world.sealed) return;
   try {
     const read = (): Config => (switchedOff() ? {} : settings());
     // Before Node 24, the first use of `outside` slows every promise of the process.
-    const config = activeScope() ? outside(read) : read();
+    const config = scopeInContext() ? outside(read) : read();
     const { enabled, store } = config;
     if (enabled !== false && store && isUrl(store)) outside(() => outboxFor(store, config));
   } catch {

@@ -1,6 +1,6 @@
-import { activeScope } from '../engine/record/scope.js';
 import { AgenttelError } from '../platform/errors.js';
 import { real } from '../platform/real.js';
+import { tracedScope } from './port.js';
 import { activeSpan } from './span.js';
 import { Trace } from './trace.js';
 
@@ -41,7 +41,7 @@ export class CircuitBreaker {
 
   /** Makes the call, or rejects with the code `CIRCUIT_OPEN` while the breaker is open. */
   async call<T>(work: () => T): Promise<Awaited<T>> {
-    const replaying = activeScope()?.run.world.sealed ?? false;
+    const replaying = tracedScope()?.run.world.sealed ?? false;
     if (this.recorded(() => (replaying ? 'closed' : this.admit())) === 'open') {
       throw new AgenttelError(
         'CIRCUIT_OPEN',
@@ -60,7 +60,7 @@ export class CircuitBreaker {
 
   /** The state outlives any one run, so a run reads it as it does the clock. */
   private recorded(live: () => BreakerState): BreakerState {
-    const scope = activeScope();
+    const scope = tracedScope();
     return scope && !scope.inner ? scope.run.read('breaker', encodeURIComponent(this.name), live) : live();
   }
 

@@ -1,7 +1,7 @@
 import type * as Prices from '@pydantic/genai-prices';
 import type { Config } from '../config/schema.js';
-import { outside } from '../engine/record/scope.js';
 import type { Usage } from '../format/trajectory/run.js';
+import { outside } from '../platform/context.js';
 import { lazy } from '../platform/lazy.js';
 import { real } from '../platform/real.js';
 

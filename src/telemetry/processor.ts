@@ -2,13 +2,13 @@ import type { Span as HostSpan } from '@opentelemetry/api';
 import type { LoggerProvider } from '@opentelemetry/api-logs';
 import { checked } from '../config/check.js';
 import type { Config } from '../config/schema.js';
-import { activeScope } from '../engine/record/scope.js';
 import type { Attributes } from '../format/trajectory/run.js';
 import { real } from '../platform/real.js';
 import { rollUp, usageIn } from './cost.js';
 import type { Observed } from './detection/observed.js';
 import { hub, takeAnnouncement } from './hub.js';
 import { GEN_AI, SPAN_STATUSES } from './names.js';
+import { tracedScope } from './port.js';
 import { costOf } from './prices.js';
 import { activeSpan, SPAN_KINDS, type TracedSpan } from './span.js';
 import { Trace } from './trace.js';
@@ -51,7 +51,7 @@ export class AgentTelSpanProcessor {
   }
 
   onStart(span: SdkSpan, parentContext?: { getValue(key: symbol): unknown }): void {
-    if (hub.mirroring || activeScope()?.run.world.sealed) return;
+    if (hub.mirroring || tracedScope()?.run.world.sealed) return;
     const trace = this.trace();
     const announcement = trace.engine && takeAnnouncement();
     if (announcement) trace.emit(announcement, activeSpan());

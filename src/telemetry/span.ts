@@ -1,6 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Span as HostSpan, TracerProvider } from '@opentelemetry/api';
-import { activeScope } from '../engine/record/scope.js';
 import type { Attributes, Span } from '../format/trajectory/run.js';
 import type { JsonObject } from '../platform/json.js';
 import { randomHex } from '../platform/random-hex.js';
@@ -12,6 +11,7 @@ import { errorTypeOf, exceptionAttributes } from './failure.js';
 import { hostActiveSpan, otelApi, withHostSpan } from './host.js';
 import { hub, takeAnnouncement } from './hub.js';
 import { type Draft, type ErrorType, present, SPAN_STATUSES } from './names.js';
+import { tracedScope } from './port.js';
 import { Trace } from './trace.js';
 import type { AgentInvocation } from './tracer/invocation.js';
 
@@ -32,7 +32,7 @@ export function activeSpan(): TracedSpan | undefined {
     followed && !followed.ended && followed.start >= (stored?.start ?? 0) && !stored?.isWithin(followed)
       ? followed
       : stored;
-  const root = activeScope()?.span;
+  const root = tracedScope()?.span;
   // A span of a run that has ended is only left over in this async context.
   return span && (root ? span.trace === root.trace : !span.trace.run) ? span : root;
 }

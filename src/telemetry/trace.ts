@@ -1,9 +1,8 @@
 import type { Span as HostSpan, TracerProvider } from '@opentelemetry/api';
 import type { Config } from '../config/schema.js';
-import type { ActiveRun } from '../engine/record/active-run.js';
-import { context, outside } from '../engine/record/scope.js';
 import { Redactor } from '../format/redact/redactor.js';
 import type { Attributes } from '../format/trajectory/run.js';
+import { context, outside } from '../platform/context.js';
 import { messageOf } from '../platform/errors.js';
 import type { Json, JsonObject } from '../platform/json.js';
 import { real } from '../platform/real.js';
@@ -14,6 +13,7 @@ import { hostTracerProvider } from './host.js';
 import { engineFor, exportLog, now, publish, telemetrySettings } from './hub.js';
 import { GEN_AI } from './names.js';
 import { ownTracerProvider } from './otlp.js';
+import type { TracedRun } from './port.js';
 import { resourceOf } from './resource.js';
 
 const LOG_SCHEMA_VERSION = 1;
@@ -32,7 +32,7 @@ export class Trace {
   private readonly start: number;
 
   constructor(
-    readonly run?: ActiveRun,
+    readonly run?: TracedRun,
     provider?: TracerProvider,
   ) {
     const config = telemetrySettings();

@@ -10,8 +10,8 @@ import {
   S3Client,
 } from '@aws-sdk/client-s3';
 import { onTestFinished, vi } from 'vitest';
-import { outside } from '../../src/engine/record/scope.js';
 import { totalsOf } from '../../src/format/trajectory/trajectory.js';
+import { outside } from '../../src/platform/context.js';
 import { eachAtOnce } from '../../src/store/at-once.js';
 import { newRunId } from '../../src/store/run-id.js';
 import { searchRuns } from '../../src/store/search.js';

@@ -1,4 +1,4 @@
-import { PATTERNS, type Pattern } from '../../telemetry/detection/patterns.js';
+import { PATTERNS, type Pattern } from '../anomaly-patterns.js';
 import { section, type Zod } from './section.js';
 
 export const PERMISSIONS = ['READ', 'DIAGNOSE', 'REMEDIATE', 'ADMIN'] as const;

@@ -1,5 +1,7 @@
 import { syncBuiltinESMExports } from 'node:module';
 import { shared } from '../../platform/shared.js';
+import { port } from '../../telemetry/port.js';
+import { perform } from '../record/perform.js';
 import { patchClockGlobals, patchClockModules } from './clock/clock.js';
 import { patchTimerGlobals, patchTimerModules } from './clock/timers.js';
 import { patchFetch } from './http/fetch.js';
@@ -22,6 +24,7 @@ const patches = shared('install', () => {
     patchTimerGlobals();
     if (modulesPatched) return;
     modulesPatched = true;
+    port.perform = perform;
     patchClockModules();
     patchTimerModules();
     patchHttp();

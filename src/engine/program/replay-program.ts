@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { readTrajectory } from '../../format/trajectory/reader.js';
 import type { Trajectory } from '../../format/trajectory/trajectory.js';
+import { outside, unsealed } from '../../platform/context.js';
 import { escapeRegExp } from '../../platform/patterns.js';
 import { writeRun } from '../../store/folder.js';
-import { outside, unsealed } from '../record/scope.js';
 import { inputOf } from '../replay/real-values.js';
 import { sealProcess } from '../replay/sealed-process.js';
 import { type Replay, startReplay } from '../replay/session.js';

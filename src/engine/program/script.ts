@@ -1,8 +1,9 @@
 import { stripVTControlCharacters } from 'node:util';
+import { context } from '../../platform/context.js';
 import { type Method, patch } from '../../platform/patch.js';
 import type { ActiveRun } from '../record/active-run.js';
 import { failure, success } from '../record/output.js';
-import { activeScope, context } from '../record/scope.js';
+import { activeScope } from '../record/scope.js';
 
 const MAX_OUTPUT = 4 * 1024 * 1024;
 

@@ -21,6 +21,7 @@ import type {
 import { addStep, totalsOf } from '../../format/trajectory/trajectory.js';
 import { encode, OVERSIZED } from '../../format/values/encode.js';
 import type { EncodeOptions } from '../../format/values/options.js';
+import { outside } from '../../platform/context.js';
 import { messageOf } from '../../platform/errors.js';
 import type { Json } from '../../platform/json.js';
 import { SEE_LIMITS } from '../../platform/limits.js';
@@ -32,7 +33,7 @@ import { OpenStep, type Outcome } from './open-step.js';
 import { OrderLog } from './order-log.js';
 import { PlaceholderLog } from './placeholder-log.js';
 import { type AgentTraits, RunTrace } from './run-trace.js';
-import { outside, type Scope } from './scope.js';
+import type { Scope } from './scope.js';
 import { SharedContent } from './shared-content.js';
 import { storable } from './storable.js';
 import { markOf, type Source, type World } from './world.js';

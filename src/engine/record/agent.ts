@@ -1,6 +1,7 @@
 import { isAbsolute, relative, sep } from 'node:path';
 import { settings, switchedOff } from '../../config/settings.js';
 import { callingPosition } from '../../platform/caller.js';
+import { outside, processSeal } from '../../platform/context.js';
 import { AgenttelError, messageOf } from '../../platform/errors.js';
 import { shared } from '../../platform/shared.js';
 import { warnOnce } from '../../platform/warn.js';
@@ -11,7 +12,7 @@ import { never } from './call.js';
 import { type AnyFunction, imitate } from './imitate.js';
 import { runToEnd } from './output.js';
 import type { AgentTraits } from './run-trace.js';
-import { activeScope, outside, processSeal, type Scope } from './scope.js';
+import { activeScope, type Scope } from './scope.js';
 import { newHeader, newRecording, startRecording } from './start.js';
 import { watchForStrays } from './strays.js';
 import { subAgent } from './sub-agent.js';

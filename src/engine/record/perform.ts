@@ -1,6 +1,6 @@
+import { processSeal } from '../../platform/context.js';
 import { shared } from '../../platform/shared.js';
 import { type Call, call, never } from './call.js';
-import { processSeal } from './scope.js';
 import { scopeOfCall } from './strays.js';
 
 /** Makes a call a step if there is a run, and else just makes it. */

@@ -4,7 +4,7 @@ import type { ActiveRun } from './active-run.js';
 
 /** The recording that a replay answers from. */
 export function recordingOf({ world }: ActiveRun): Trajectory | undefined {
-  return Reflect.get(world, 'recorded');
+  return world.recorded;
 }
 
 /** The recording's calls of a name, without those inside tools. */

@@ -1,9 +1,10 @@
 import { decode } from '../../format/values/decode.js';
 import { encode } from '../../format/values/encode.js';
+import { processSeal } from '../../platform/context.js';
 import { AgenttelError } from '../../platform/errors.js';
 import { type Json, type JsonObject, own } from '../../platform/json.js';
 import { shared } from '../../platform/shared.js';
-import { activeScope, processSeal, within } from './scope.js';
+import { activeScope, within } from './scope.js';
 
 /** What the program has looked up, such as an MCP server's tools. It may keep that, so every later run has a copy. */
 export const setupValues = shared('setup', () => new Map<string, Json>());

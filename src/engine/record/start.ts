@@ -2,11 +2,11 @@ import type { Config } from '../../config/schema.js';
 import { CAPTURES } from '../../format/trajectory/captures.js';
 import { type Header, SCHEMA_VERSION } from '../../format/trajectory/run.js';
 import { real } from '../../platform/real.js';
+import { localRegion } from '../../platform/region.js';
+import { shared } from '../../platform/shared.js';
 import { newRunId } from '../../store/run-id.js';
 import { subjectDigest } from '../../store/subject.js';
 import { telemetrySettings } from '../../telemetry/hub.js';
-import { localRegion } from '../boundaries/clock/region.js';
-import { install } from '../boundaries/install.js';
 import { ActiveRun, type Journal } from './active-run.js';
 import { followUps } from './call.js';
 import { LiveWorld } from './live-world.js';
@@ -18,6 +18,13 @@ type Subject = Pick<Header, 'agent' | 'module' | 'program'> & {
   person?: string;
   tags?: string[];
 };
+
+const recorder = shared('recorder', () => ({ prepare(): void {} }));
+
+/** The hooks call the recorder, so it cannot import them. An entry point hands it the function that installs them. */
+export function beforeEachRecording(prepare: () => void): void {
+  recorder.prepare = prepare;
+}
 
 export function newHeader({ conversationId, person, tags = [], ...subject }: Subject, config: Config): Header {
   const now = real.now();
@@ -52,7 +59,7 @@ export function newHeader({ conversationId, person, tags = [], ...subject }: Sub
 }
 
 export function newRecording(header: Header, config: Config, journal: Journal, traits?: AgentTraits): ActiveRun {
-  install();
+  recorder.prepare();
   return new ActiveRun(header, config, new LiveWorld(), journal, traits);
 }
 

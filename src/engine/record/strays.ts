@@ -1,9 +1,10 @@
 import { stackPositions } from '../../platform/caller.js';
+import { context } from '../../platform/context.js';
 import { shared } from '../../platform/shared.js';
 import { warnOnce } from '../../platform/warn.js';
 import type { ActiveRun } from './active-run.js';
 import type { Definition } from './agent.js';
-import { activeScope, context, type Scope } from './scope.js';
+import { activeScope, type Scope } from './scope.js';
 
 const ADVICE = 'If it goes through a queue that runs share, queue it as AsyncResource.bind(task).';
 

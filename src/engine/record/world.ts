@@ -47,6 +47,8 @@ export interface World {
   /** Some calls of a sealed world are live, so credentials are renewed for real. */
   readonly signsIn?: boolean;
   readonly precedent?: Precedent;
+  /** What a replay answers from. */
+  readonly recorded?: Trajectory;
   attach(run: ActiveRun): void;
   /** Milliseconds since the run started. */
   elapsed(): number;

@@ -1,4 +1,4 @@
-export const PLACEHOLDER_CREDENTIAL = 'agenttel-replay-placeholder';
+import { PLACEHOLDER_CREDENTIAL } from '../../platform/placeholder-credential.js';
 
 const API_KEYS =
   `ANTHROPIC AZURE AZURE_OPENAI CEREBRAS CO COHERE DEEPSEEK FIREWORKS GEMINI GOOGLE_GENERATIVE_AI GROQ MISTRAL

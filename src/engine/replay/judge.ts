@@ -1,10 +1,10 @@
+import { diffWithSettings } from '../../config/diff.js';
 import type { Config } from '../../config/schema.js';
 import type { Diff, DiffOptions } from '../../format/diff/change.js';
-import { diffTrajectories } from '../../format/diff/diff.js';
 import type { Line } from '../../format/trajectory/run.js';
 import { assemble, type Trajectory } from '../../format/trajectory/trajectory.js';
+import { outside } from '../../platform/context.js';
 import { AgenttelError } from '../../platform/errors.js';
-import { outside } from '../record/scope.js';
 import { Halted, haltedReplay } from './halted.js';
 import { lackOf } from './lacks/index.js';
 import { decidingPass, type Pass, type Replayer } from './pass.js';
@@ -44,13 +44,8 @@ export async function judge(
 /** By the settings of the process that ran the agent, to which the options add. */
 function compared(recorded: Trajectory, { lines, settings }: Pass, options: DiffOptions): Judged {
   const replayed = assemble(lines);
-  const diff = outside(() =>
-    diffTrajectories(recorded, replayed, {
-      ignore: [...(settings.diff?.ignore ?? []), ...(options.ignore ?? [])],
-      severity: { ...settings.diff?.severity, ...options.severity },
-      strict: options.strict ?? settings.replay?.strict,
-    }),
-  );
+  const strict = options.strict ?? settings.replay?.strict;
+  const diff = outside(() => diffWithSettings(recorded, replayed, { ...options, strict }, settings));
   return { replayed, diff, settings };
 }
 

@@ -1,9 +1,10 @@
 import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
+import { outside, type ProcessSeal } from '../../platform/context.js';
 import type { JsonObject } from '../../platform/json.js';
 import { real } from '../../platform/real.js';
 import { agents, type Definition } from '../record/agent.js';
-import { outside, type ProcessSeal, within } from '../record/scope.js';
+import { within } from '../record/scope.js';
 import { holdCredentials } from './credentials.js';
 import { watchForStall } from './stall.js';
 import { type Unset, watchUnset } from './unset-variables.js';

@@ -54,7 +54,7 @@ export class RecordedWorld implements World {
 
   /** A script ends by itself, when nothing keeps its process alive; any other run can stall. */
   constructor(
-    private readonly recorded: Trajectory,
+    readonly recorded: Trajectory,
     { constants, secrets }: Learned = {},
   ) {
     const { placeholders, header } = recorded;

@@ -1,6 +1,5 @@
+import { activeReplay, type Sealable, sealedFor } from '../../platform/context.js';
 import { real } from '../../platform/real.js';
-import type { ActiveRun } from '../record/active-run.js';
-import { activeReplay, sealedFor } from '../record/scope.js';
 import type { Source, Timer } from '../record/world.js';
 import type { Event, RecordedOrder } from './recorded-order.js';
 
@@ -43,7 +42,7 @@ export class Scheduler {
   private poll: NodeJS.Timeout | undefined;
   private closed = false;
   private liveSince: number | undefined;
-  private replay: ActiveRun | undefined;
+  private replay: Sealable | undefined;
 
   constructor(
     private readonly order: RecordedOrder,

@@ -1,11 +1,11 @@
 import type { Line } from '../../format/trajectory/run.js';
 import type { Trajectory } from '../../format/trajectory/trajectory.js';
+import { context } from '../../platform/context.js';
 import { AgenttelError, messageOf, ownCause } from '../../platform/errors.js';
 import { warnOnce } from '../../platform/warn.js';
 import { install } from '../boundaries/install.js';
 import type { ActiveRun } from '../record/active-run.js';
 import { failure } from '../record/output.js';
-import { context } from '../record/scope.js';
 import { holdCredentials } from './credentials.js';
 import { findAgent, type Loading } from './find-agent.js';
 import type { Manner, Pass } from './pass.js';

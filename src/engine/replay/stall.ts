@@ -1,6 +1,6 @@
+import { outside } from '../../platform/context.js';
 import { real } from '../../platform/real.js';
 import { refusals } from '../boundaries/seal/seal.js';
-import { outside } from '../record/scope.js';
 
 const POLL_MS = 250;
 /**

@@ -1,4 +1,3 @@
-import { settings } from '../../config/settings.js';
 import { append } from '../../platform/groups.js';
 import { isObject } from '../../platform/json.js';
 import type { Notice, Step } from '../trajectory/run.js';
@@ -166,14 +165,4 @@ function endFindings({ before: { end: before }, after: { end: after }, exact, ru
       : String(newError);
   const finding = bare(run, 'status', before.status, after.status, '', detail);
   return [{ ...finding, change: { ...finding.change, path: 'status' } }];
-}
-
-/** The options add to those in the settings. */
-export function diffWithSettings(first: Trajectory, second: Trajectory, options: DiffOptions = {}): Diff {
-  const { ignore = [], severity } = settings().diff ?? {};
-  return diffTrajectories(first, second, {
-    ignore: [...ignore, ...(options.ignore ?? [])],
-    severity: { ...severity, ...options.severity },
-    strict: options.strict,
-  });
 }

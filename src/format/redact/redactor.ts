@@ -1,4 +1,3 @@
-import type { Config } from '../../config/schema.js';
 import { isObject, type Json, parseJson } from '../../platform/json.js';
 import { escapeRegExp, wildcards } from '../../platform/patterns.js';
 import type { Placeholder } from '../trajectory/run.js';
@@ -22,6 +21,9 @@ const COOKIE =
 const PERSONAL_KINDS: Kind[] = ['email', 'phone', 'card', 'ssn', 'field'];
 /** A field that the user's paths name is taken for personal, unless it has such a name or looks random. */
 const CODE_FIELD = /(pin|otp|cv[vc]|token|key|secret|pass(word|code)?|credentials?|auth)$/i;
+
+/** The `redact` section of the settings. */
+type RedactSettings = { enabled?: boolean; patterns?: string[]; paths?: string[]; allow?: string[] };
 
 type Origin = Placeholder['origin'];
 
@@ -69,7 +71,7 @@ export class Redactor implements Rewriter {
   private origin: Origin = 'agent';
 
   constructor(
-    config: Config['redact'] = {},
+    config: RedactSettings = {},
     private readonly precedent?: Precedent,
     private readonly rules: Rules = RULES,
   ) {

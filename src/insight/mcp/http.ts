@@ -4,7 +4,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
 import { settings } from '../../config/settings.js';
-import { outside } from '../../engine/record/scope.js';
+import { outside } from '../../platform/context.js';
 import { AgenttelError, messageOf } from '../../platform/errors.js';
 import { type Caller, callerWith } from './roles.js';
 

@@ -1,5 +1,5 @@
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
-import { outside } from '../../engine/record/scope.js';
+import { outside } from '../../platform/context.js';
 import { type HttpOptions, type Listening, serveHttp } from './http.js';
 import { LiveSource } from './operations/live-source.js';
 import { StoreSource } from './operations/store-source.js';

@@ -2,7 +2,7 @@ import type { McpServer } from '@modelcontextprotocol/sdk/server/mcp.js';
 import type { CallToolResult } from '@modelcontextprotocol/sdk/types.js';
 import { stringify } from 'yaml';
 import { z } from 'zod';
-import { outside } from '../../engine/record/scope.js';
+import { outside } from '../../platform/context.js';
 import { AgenttelError, messageOf } from '../../platform/errors.js';
 import { clip } from '../../platform/terminal.js';
 import type { Source } from './operations/view.js';

@@ -1,4 +1,4 @@
-import { diffWithSettings } from '../../format/diff/diff.js';
+import { diffWithSettings } from '../../config/diff.js';
 import { AgenttelError } from '../../platform/errors.js';
 import { clockAt } from '../analytics/period.js';
 import { buildReport } from '../analytics/report.js';

@@ -1,5 +1,4 @@
 import { type AnyFunction, agents } from '../../engine/record/agent.js';
-import { outside } from '../../engine/record/scope.js';
 import { holdCredentials } from '../../engine/replay/credentials.js';
 import { inThisProcess } from '../../engine/replay/in-this-process.js';
 import { type Judged, judge } from '../../engine/replay/judge.js';
@@ -8,6 +7,7 @@ import { checkReplayable } from '../../engine/replay/replayable.js';
 import { liveOf, type WhatIf, whatIfIn } from '../../engine/replay/what-if/options.js';
 import type { DiffOptions } from '../../format/diff/change.js';
 import type { Trajectory } from '../../format/trajectory/trajectory.js';
+import { outside } from '../../platform/context.js';
 import type { Processes } from './processes.js';
 
 type Options = DiffOptions & WhatIf & { module?: string };

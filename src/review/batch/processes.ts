@@ -1,9 +1,8 @@
-import { settings } from '../../config/settings.js';
-import { unsealed } from '../../engine/record/scope.js';
+import { settings, settingsToInherit } from '../../config/settings.js';
 import type { Manner, Pass, Replayer } from '../../engine/replay/pass.js';
 import type { Trajectory } from '../../format/trajectory/trajectory.js';
+import { unsealed } from '../../platform/context.js';
 import { isAgenttelError } from '../../platform/errors.js';
-import { settingsToInherit } from './inherited-settings.js';
 import { KEY_VARIABLE, type ReplayJob } from './job.js';
 import { replayCommand } from './replay-command.js';
 import { type Launch, ReplayWorker } from './worker.js';

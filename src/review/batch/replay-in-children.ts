@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { settings } from '../../config/settings.js';
-import { unsealed } from '../../engine/record/scope.js';
+import { unsealed } from '../../platform/context.js';
 import type { Outcome, ReplayJob } from './job.js';
 import { locate } from './locate.js';
 import { Processes, type ProcessOptions } from './processes.js';

@@ -1,10 +1,10 @@
-import { localRegion } from '../../engine/boundaries/clock/region.js';
+import { inheritSettings } from '../../config/settings.js';
 import { install } from '../../engine/boundaries/install.js';
-import { outside } from '../../engine/record/scope.js';
 import { replayInThisProcess } from '../../engine/replay/sealed-process.js';
+import { outside } from '../../platform/context.js';
 import { isAgenttelError } from '../../platform/errors.js';
+import { localRegion } from '../../platform/region.js';
 import { saveCompileCache } from './compile-cache.js';
-import { inheritSettings } from './inherited-settings.js';
 import { unreplayed } from './job.js';
 import type { WorkerMessage, WorkerOrder } from './worker.js';
 

@@ -1,4 +1,4 @@
-import { diffWithSettings } from '../../format/diff/diff.js';
+import { diffWithSettings } from '../../config/diff.js';
 import { parseTrajectory } from '../../format/trajectory/reader.js';
 import { AgenttelError, isAgenttelError } from '../../platform/errors.js';
 import { warnOnce } from '../../platform/warn.js';

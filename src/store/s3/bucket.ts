@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { type FileHandle, open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import type { CompletedPart, PutObjectRequest, S3Client } from '@aws-sdk/client-s3';
-import { unsealed } from '../../engine/record/scope.js';
+import { unsealed } from '../../platform/context.js';
 import { AgenttelError } from '../../platform/errors.js';
 import { LIMITS, SEE_LIMITS, sizeText } from '../../platform/limits.js';
 import { type S3Location, s3Url } from '../location.js';

@@ -1,4 +1,4 @@
-import { PLACEHOLDER_CREDENTIAL } from '../../engine/replay/credentials.js';
+import { PLACEHOLDER_CREDENTIAL } from '../../platform/placeholder-credential.js';
 import { shared } from '../../platform/shared.js';
 
 const before = shared('aws-environment', (): { profile?: string; region?: string } => ({}));

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
-import { unsealed } from '../../engine/record/scope.js';
+import { unsealed } from '../../platform/context.js';
 import { messageOf } from '../../platform/errors.js';
 import { ownFile } from '../../platform/own-file.js';
 import { real } from '../../platform/real.js';

@@ -1,6 +1,6 @@
 import { existsSync, utimesSync } from 'node:fs';
 import type { Config } from '../../config/schema.js';
-import { unsealed } from '../../engine/record/scope.js';
+import { unsealed } from '../../platform/context.js';
 import { AgenttelError, messageOf } from '../../platform/errors.js';
 import { real } from '../../platform/real.js';
 import { shared } from '../../platform/shared.js';

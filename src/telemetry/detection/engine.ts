@@ -1,3 +1,4 @@
+import { PATTERNS, type Pattern } from '../../config/anomaly-patterns.js';
 import type { Config } from '../../config/schema.js';
 import type { Attributes } from '../../format/trajectory/run.js';
 import type { AgentTelEvent } from '../events.js';
@@ -9,7 +10,7 @@ import { classify, rootException } from './classify.js';
 import { Dependencies } from './dependencies.js';
 import { dependencyOf, namesOf, type Observed, operationOf } from './observed.js';
 import { Operations } from './operations.js';
-import { PATTERNS, type Pattern, PatternWatch } from './patterns.js';
+import { PatternWatch } from './patterns.js';
 import { Recent } from './recent.js';
 import { Objective } from './slo.js';
 

@@ -1,9 +1,8 @@
-import { perform } from '../../engine/record/perform.js';
-import { activeScope } from '../../engine/record/scope.js';
 import { encode } from '../../format/values/encode.js';
 import { Spending } from '../cost.js';
 import { errorTypeOf } from '../failure.js';
 import { agentic, type Draft, type ErrorType, GEN_AI, SPAN, usesLatestConventions } from '../names.js';
+import { port, tracedScope } from '../port.js';
 import { activeSpan, type SpanOptions, TracedSpan } from '../span.js';
 import { type EvalType, EvaluationScope } from './evaluation.js';
 import { type GuardrailAction, type Policy, recordGuardrail } from './guardrail.js';
@@ -143,7 +142,7 @@ export class AgentInvocation extends Scope {
     const work = rest.at(-1) as (args: unknown) => unknown; // By the overloads.
     const args = rest.slice(0, -1);
     const body = (): unknown => work(args[0]);
-    if (activeScope()) return this.span.run(() => perform({ role: 'tool', name, args, body, declared: work }));
+    if (tracedScope()) return this.span.run(() => port.perform({ role: 'tool', name, args, body, declared: work }));
     this.limits.addStep();
     const span = openToolSpan(
       name,
@@ -273,7 +272,7 @@ export class AgentInvocation extends Scope {
 
   /** What a tool's body opens goes under the tool, from where a replay copies and counts it. */
   private get holder(): TracedSpan {
-    const scope = activeScope();
+    const scope = tracedScope();
     return scope?.inner && scope.span.invocation === this ? scope.span : this.span;
   }
 

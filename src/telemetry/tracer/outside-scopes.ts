@@ -1,9 +1,9 @@
-import { perform } from '../../engine/record/perform.js';
 import type { Role } from '../../format/trajectory/run.js';
 import { encode } from '../../format/values/encode.js';
 import { isObject } from '../../platform/json.js';
 import { errorTypeOf } from '../failure.js';
 import { agentic, type Draft, GEN_AI, SPAN } from '../names.js';
+import { port } from '../port.js';
 import { type SpanOptions, TracedSpan } from '../span.js';
 import { inSpan, type Outcomes } from './scope.js';
 
@@ -29,7 +29,11 @@ export type MemoryOptions = {
  * their attributes come from the result, and they have no handle for the work to write to.
  */
 function replayed<T>(span: TracedSpan, role: Role, name: string, input: unknown, work: () => T, outcomes: Outcomes): T {
-  return inSpan(span, () => perform({ role, name, args: [input], body: work, declared: work, span }) as T, outcomes); // The step returns what the work does.
+  return inSpan(
+    span,
+    () => port.perform({ role, name, args: [input], body: work, declared: work, span }) as T,
+    outcomes,
+  ); // The step returns what the work does.
 }
 
 function succeeding(span: TracedSpan, attributesOf: (result: unknown) => Draft): Outcomes {

@@ -1,5 +1,5 @@
-import { isThenable } from '../../engine/record/results/streams.js';
 import type { Attributes } from '../../format/trajectory/run.js';
+import { isThenable } from '../../format/values/members.js';
 import type { ErrorType } from '../names.js';
 import type { TracedSpan } from '../span.js';
 

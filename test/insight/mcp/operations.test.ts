@@ -4,7 +4,7 @@ import { agent, configure } from 'agenttel';
 import { noteChange } from 'agenttel/otel';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { PATTERNS } from '../../../src/telemetry/detection/patterns.js';
+import { PATTERNS } from '../../../src/config/anomaly-patterns.js';
 import { host } from '../../support/host.js';
 import { at, embedded, freshStore, storeRun, storeRuns } from './support.js';
 

@@ -1,9 +1,9 @@
 import { appendFileSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { forgetRuns } from '../../../src/insight/forget.js';
 import { endpointsOf } from '../../../src/insight/relabel/endpoint.js';
 import { forgetInOutputs } from '../../../src/insight/relabel/forget.js';
 import { relabel } from '../../../src/insight/relabel/relabel.js';
-import { forgetRuns } from '../../../src/store/forget.js';
 import { project } from '../../support/project.js';
 import { provider } from '../../support/servers.js';
 import { jsonLines, workspace } from '../interop/support.js';

@@ -1,6 +1,7 @@
+import { outside } from '../../../platform/context.js';
 import { type Method, patch } from '../../../platform/patch.js';
 import { real } from '../../../platform/real.js';
-import { activeScope, outside } from '../../record/scope.js';
+import { activeScope } from '../../record/scope.js';
 import { patchChance } from './chance.js';
 import { patchSource, read } from './reading.js';
 import { inRegion } from './region.js';

@@ -1,27 +1,14 @@
 import { isMainThread } from 'node:worker_threads';
-import type { Header, Notice } from '../../../format/trajectory/run.js';
+import type { Notice } from '../../../format/trajectory/run.js';
 import { type Method, patch } from '../../../platform/patch.js';
+import { known, localRegion, type Region } from '../../../platform/region.js';
 import { shared } from '../../../platform/shared.js';
-import { activeScope, outside } from '../../record/scope.js';
+import { activeScope } from '../../record/scope.js';
 
-type Region = Pick<Header, 'time_zone' | 'locale'>;
-
-const state = shared('region', (): { local?: Region & { variable?: string }; patched: boolean; switched: boolean } => ({
-  patched: false,
-  switched: false,
-}));
+const state = shared('region', () => ({ patched: false, switched: false }));
 
 const LOCAL_METHODS = /^(get|set)(?!UTC|Time$)|^to(Date|Time)?String$/;
 const FORMATTERS = ['DateTimeFormat', 'NumberFormat', 'RelativeTimeFormat', 'ListFormat', 'Collator', 'PluralRules'];
-
-/** The time zone and locale of this process. */
-export function localRegion(): Region {
-  if (!state.local || state.local.variable !== process.env.TZ) {
-    const { timeZone, locale } = outside(() => new Intl.DateTimeFormat().resolvedOptions());
-    state.local = { time_zone: timeZone, locale, variable: process.env.TZ };
-  }
-  return { time_zone: state.local.time_zone, locale: state.local.locale };
-}
 
 /** Makes dates and numbers in this replay come out as where it was recorded. Says so if they cannot. */
 export function adoptRegion({ time_zone: zone, locale }: Region): Notice | undefined {
@@ -39,7 +26,7 @@ export function adoptRegion({ time_zone: zone, locale }: Region): Notice | undef
  */
 export function inRegion<T>(work: () => T): T {
   const zone = state.patched && !state.switched ? replayed()?.time_zone : undefined;
-  if (zone === undefined || zone === state.local?.time_zone) return work();
+  if (zone === undefined || zone === known.region?.time_zone) return work();
   const before = process.env.TZ;
   process.env.TZ = zone;
   state.switched = true;

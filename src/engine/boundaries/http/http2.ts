@@ -6,11 +6,12 @@ import http2, {
 } from 'node:http2';
 import { Duplex, PassThrough } from 'node:stream';
 import { type HeaderList, headerOf, toList, toMap, without } from '../../../format/wire/headers.js';
+import { processSeal } from '../../../platform/context.js';
 import { type Method, patch } from '../../../platform/patch.js';
 import type { WireRequest } from '../../record/requests/describe-request.js';
 import { type Control, concerns, type Sink } from '../../record/requests/exchange.js';
 import { Upload } from '../../record/requests/upload.js';
-import { activeScope, processSeal, type Scope } from '../../record/scope.js';
+import { activeScope, type Scope } from '../../record/scope.js';
 import { scopeOfCall } from '../../record/strays.js';
 import { refuse, unnoticed } from '../seal/seal.js';
 import { asSocketError } from './fetch-once.js';

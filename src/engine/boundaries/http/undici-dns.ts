@@ -1,9 +1,10 @@
 import { decode } from '../../../format/values/decode.js';
 import { packageCalling } from '../../../platform/caller.js';
+import { outside } from '../../../platform/context.js';
 import { own } from '../../../platform/json.js';
 import type { Method } from '../../../platform/patch.js';
 import { real } from '../../../platform/real.js';
-import { activeScope, outside, type Scope } from '../../record/scope.js';
+import { activeScope, type Scope } from '../../record/scope.js';
 
 type Callback = (...outcome: unknown[]) => void;
 

@@ -1,13 +1,14 @@
 import { AsyncResource } from 'node:async_hooks';
 import { Readable } from 'node:stream';
 import { type HeaderList, headerOf, toList, toMap } from '../../../format/wire/headers.js';
+import { processSeal } from '../../../platform/context.js';
 import { onModule } from '../../../platform/modules.js';
 import { type Method, patch } from '../../../platform/patch.js';
 import { real } from '../../../platform/real.js';
 import type { WireRequest } from '../../record/requests/describe-request.js';
 import { type Control, concerns, exchange, type Sink } from '../../record/requests/exchange.js';
 import { Upload } from '../../record/requests/upload.js';
-import { processSeal, type Scope } from '../../record/scope.js';
+import type { Scope } from '../../record/scope.js';
 import { scopeOfCall } from '../../record/strays.js';
 import { refuse } from '../seal/seal.js';
 import { type Handler, handlerFor, sinkFor } from './undici-handler.js';

@@ -1,7 +1,7 @@
+import { context } from '../../../platform/context.js';
 import { onModule } from '../../../platform/modules.js';
 import { type Method, patch } from '../../../platform/patch.js';
 import { spanStorage } from '../../../telemetry/span.js';
-import { context } from '../../record/scope.js';
 
 /** The task, to be run in the run that it was queued from, or in none if that is where it came from. */
 function bound(task: unknown): unknown {

@@ -5,10 +5,11 @@ import net from 'node:net';
 import { basename } from 'node:path';
 import workerThreads from 'node:worker_threads';
 import { callSite } from '../../../platform/call-site.js';
+import { processSeal, refusedAside } from '../../../platform/context.js';
 import { AgenttelError } from '../../../platform/errors.js';
 import { type Method, patch } from '../../../platform/patch.js';
 import { shared } from '../../../platform/shared.js';
-import { activeScope, processSeal, refusedAside } from '../../record/scope.js';
+import { activeScope } from '../../record/scope.js';
 import { lookupForUndici } from '../http/undici-dns.js';
 
 /** They start compilers to load the user's code. */

@@ -1,11 +1,12 @@
 import { subscribe } from 'node:diagnostics_channel';
 import { format } from 'node:util';
 import { encode } from '../../../format/values/encode.js';
+import { outside } from '../../../platform/context.js';
 import { isObject, type Json, type JsonObject, parseJson } from '../../../platform/json.js';
 import { type Method, patch } from '../../../platform/patch.js';
 import type { Level } from '../../../telemetry/events.js';
 import { activeSpan, type TracedSpan } from '../../../telemetry/span.js';
-import { activeScope, outside } from '../../record/scope.js';
+import { activeScope } from '../../record/scope.js';
 
 const MAX_LINES = 10_000;
 const MAX_LENGTH = 8192;

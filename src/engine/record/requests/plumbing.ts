@@ -2,7 +2,7 @@ import { captures } from '../../../format/trajectory/captures.js';
 import { decompress } from '../../../format/wire/compression.js';
 import { headerOf } from '../../../format/wire/headers.js';
 import { wildcards } from '../../../platform/patterns.js';
-import { PLACEHOLDER_CREDENTIAL } from '../../replay/credentials.js';
+import { PLACEHOLDER_CREDENTIAL } from '../../../platform/placeholder-credential.js';
 import type { ActiveRun } from '../active-run.js';
 import type { WireRequest } from './describe-request.js';
 import { parametersOf } from './tokens.js';

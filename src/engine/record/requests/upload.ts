@@ -1,11 +1,12 @@
 import { AsyncResource } from 'node:async_hooks';
 import { PassThrough, type Readable } from 'node:stream';
 import { headerOf } from '../../../format/wire/headers.js';
+import { unsealed } from '../../../platform/context.js';
 import { own } from '../../../platform/json.js';
 import { LIMITS } from '../../../platform/limits.js';
 import { real } from '../../../platform/real.js';
 import type { ActiveRun } from '../active-run.js';
-import { activeScope, type Scope, unsealed } from '../scope.js';
+import { activeScope, type Scope } from '../scope.js';
 import type { WireRequest } from './describe-request.js';
 import { type Control, exchange, type Sink, sendLive, type Transport } from './exchange.js';
 

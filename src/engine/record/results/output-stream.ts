@@ -1,11 +1,12 @@
 import { Readable } from 'node:stream';
 import type { Observation } from '../../../format/trajectory/run.js';
 import type { Puller } from '../../../format/values/stand-ins.js';
+import { outside } from '../../../platform/context.js';
 import { type Json, own } from '../../../platform/json.js';
 import type { ActiveRun, Ending } from '../active-run.js';
 import { endInTurn, failure, OUTPUT, source, stored } from '../ending.js';
 import { Yielded } from '../requests/describe-response.js';
-import { outside, within } from '../scope.js';
+import { within } from '../scope.js';
 import { isWithin } from './inside.js';
 import { type OpenStream, pullerOf, watched } from './streams.js';
 import { through, type Watcher } from './watcher.js';

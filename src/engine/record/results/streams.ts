@@ -13,8 +13,6 @@ import { observable, type Release } from './shadow.js';
 import { through, type Watcher } from './watcher.js';
 import { observeWebStream } from './web-stream.js';
 
-export { isThenable } from '../../../format/values/members.js';
-
 /** A stream that is still to be read. That of a `Response` is its `body`, which it may lack. */
 export type OpenStream = { kind: StreamKind; head?: Head; body: object | undefined };
 

@@ -1,7 +1,7 @@
+import { PATTERNS } from '../../../config/anomaly-patterns.js';
 import { settings } from '../../../config/settings.js';
 import { sha256 } from '../../../format/trajectory/digest.js';
 import { Changes } from '../../../telemetry/detection/changes.js';
-import { PATTERNS } from '../../../telemetry/detection/patterns.js';
 import { iso } from '../tool.js';
 import { type Episode, lastEpisode, pastEpisodes } from './episodes.js';
 import { errorsOf } from './errors.js';

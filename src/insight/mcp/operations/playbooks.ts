@@ -1,6 +1,6 @@
+import type { Pattern } from '../../../config/anomaly-patterns.js';
 import { settings } from '../../../config/settings.js';
 import { AgenttelError } from '../../../platform/errors.js';
-import type { Pattern } from '../../../telemetry/detection/patterns.js';
 import { standsFor } from './health.js';
 
 type Step = {

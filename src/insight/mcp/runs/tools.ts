@@ -1,8 +1,8 @@
 import pLimit from 'p-limit';
 import { z } from 'zod';
 import { timeOf } from '../../../config/age.js';
+import { diffWithSettings } from '../../../config/diff.js';
 import { settings } from '../../../config/settings.js';
-import { diffWithSettings } from '../../../format/diff/diff.js';
 import { AgenttelError } from '../../../platform/errors.js';
 import type { Json } from '../../../platform/json.js';
 import { real } from '../../../platform/real.js';

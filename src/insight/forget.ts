@@ -2,18 +2,18 @@ import { settings } from '../config/settings.js';
 import { Redactor } from '../format/redact/redactor.js';
 import { AgenttelError, isAgenttelError, messageOf } from '../platform/errors.js';
 import { count } from '../platform/terminal.js';
-import { type Deleting, deleteRuns, type Receipt } from './deletion.js';
-import { conversationMarksOf, type Entry, mark } from './entry.js';
-import { AmbiguousRun, locate } from './find.js';
-import { isUrl } from './location.js';
-import { RUN_ID } from './run-id.js';
-import { idInKey } from './s3/keys.js';
-import { spoolFolders } from './spool/spool.js';
-import { SpoolStore } from './spool/store.js';
-import type { Selection, Store } from './store.js';
-import { committedBeside, configuredStore, lookupStores } from './stores.js';
-import { subjectDigest } from './subject.js';
-import { readDamaged } from './summary.js';
+import { type Deleting, deleteRuns, type Receipt } from '../store/deletion.js';
+import { conversationMarksOf, type Entry, mark } from '../store/entry.js';
+import { AmbiguousRun, locate } from '../store/find.js';
+import { isUrl } from '../store/location.js';
+import { RUN_ID } from '../store/run-id.js';
+import { idInKey } from '../store/s3/keys.js';
+import { spoolFolders } from '../store/spool/spool.js';
+import { SpoolStore } from '../store/spool/store.js';
+import type { Selection, Store } from '../store/store.js';
+import { committedBeside, configuredStore, lookupStores } from '../store/stores.js';
+import { subjectDigest } from '../store/subject.js';
+import { readDamaged } from '../store/summary.js';
 
 /** A run is deleted if it fits any of these. */
 type Request = { conversations: string[]; subjects: string[]; runs: string[] };
@@ -41,7 +41,7 @@ export async function forgetRuns(asked: Request, deleting: Deleting): Promise<Re
 
 /** Training data cannot be made again for free, so only the rows of these runs go. */
 async function clearRelabelled(receipt: Receipt, asked: string[]): Promise<void> {
-  const { forgetInOutputs } = await import('../insight/relabel/forget.js');
+  const { forgetInOutputs } = await import('./relabel/forget.js');
   const ids = new Set([...asked, ...[...receipt.deleted, ...receipt.tracked].map(({ run_id }) => run_id)]);
   try {
     for (const { path, rows } of await forgetInOutputs(ids, { dryRun: receipt.dry_run }))
