@@ -17,6 +17,7 @@ async function recorded(body, preamble) {
   const folder = project({
     'app.js': source(body, preamble),
     'prompt.txt': 'Be brief.',
+    'base.txt': server.url,
     'node_modules/extra/index.js': 'exports.word = 1;',
     'node_modules/sdk/index.js': `exports.start = () => {
       if (!process.env.ACME_API_KEY) throw new Error('The ACME_API_KEY environment variable is missing or empty.');
@@ -42,6 +43,18 @@ test.each([
     'BASE is',
   ],
   ['part of an argument', "await find('/' + process.env.TENANT + '/orders')", 'TENANT is'],
+  [
+    'a key in a body',
+    "await fetch(base, { method: 'POST', body: JSON.stringify({ api_key: process.env.ACME_API_KEY, id }) })",
+    'ACME_API_KEY is',
+    "const base = fs.readFileSync('base.txt', 'utf8');",
+  ],
+  [
+    'a key in a path',
+    "await fetch(base + '/bot' + process.env.ACME_API_KEY + '/send')",
+    'ACME_API_KEY is',
+    "const base = fs.readFileSync('base.txt', 'utf8');",
+  ],
   ['a list', "process.env.REGIONS.split(',')", 'REGIONS is'],
   ['JSON', 'JSON.parse(process.env.LIMITS)', 'LIMITS is'],
   ["an SDK's key", 'sdk.start()', 'ACME_API_KEY is', "import sdk from 'sdk';"],

@@ -31,6 +31,13 @@ describe('what an update would lose', () => {
   test.each([
     ['a crash', work, /success would become a failure \(TypeError/],
     ['a caught error as the output', (edited) => work(edited).catch(String), /output would become an error/],
+    ['an apology', (edited) => work(edited).catch(() => 'Sorry, something went wrong.'), /would become an apology/],
+    ['an output that is gone', (edited) => find(1).then((id) => (edited ? undefined : id)), /would become empty/],
+    [
+      'a crash in place of the recorded failure',
+      (edited) => work(edited).then(() => Promise.reject(new Error('Card declined'))),
+      /failure \(Error: Card declined\) would become a crash/,
+    ],
     [
       'an error response',
       (edited) =>

@@ -5,7 +5,7 @@ import { airlineAgent } from '../../fixtures/airline.mjs';
 import { startProvider } from '../../fixtures/provider/server.js';
 import { airline } from '../support/airline.js';
 import { CORPUS } from '../support/corpus.js';
-import { expectFaithful, seeded } from '../support/runs.js';
+import { configured, expectFaithful, seeded } from '../support/runs.js';
 
 const EDITS = 500;
 
@@ -24,13 +24,17 @@ describe.runIf(CORPUS)('200 real airline conversations', () => {
     await server.close();
   });
 
-  test('all record, then replay with the server stopped: no drift, no tool body run', async () => {
+  test('all record, then replay with the server stopped: no drift, nothing unchecked, no tool body run', async () => {
     const calls = runs
       .flatMap((run) => run.steps)
       .filter(({ role, action }) => role === 'tool' && action.name !== 'customer');
     expect([runs.filter((run) => run.status === 'success').length, calls.length]).toEqual([200, 1164]);
     const before = setting.world.bodiesRun;
-    for (const run of runs) await expectFaithful(run, airlineAgent(setting));
+    configured({ replay: { strict: true } });
+    for (const run of runs) {
+      const { diff } = await expectFaithful(run, airlineAgent(setting));
+      expect([diff.unchecked, diff.passed]).toEqual([[], true]);
+    }
     expect(setting.world.bodiesRun).toBe(before);
   });
 

@@ -1,4 +1,6 @@
 import { align, type Pair } from '../../format/diff/align.js';
+import { diffTrajectories } from '../../format/diff/diff.js';
+import { blamesRedaction } from '../../format/diff/hints.js';
 import { providerOf } from '../../format/providers/index.js';
 import type { Message } from '../../format/providers/provider.js';
 import type { Step } from '../../format/trajectory/run.js';
@@ -16,11 +18,14 @@ const ERROR_SIGNS = [
   /\b(Type|Reference|Range|Syntax)Error\b/,
   /is not (a function|a constructor|defined|iterable|valid JSON)|Cannot (read|set) properties of|Cannot destructure/,
 ];
+/** What an agent says in place of an answer when it has caught an error. */
+const APOLOGY = /\b(sorry|apologi[sz]e|went wrong|an error|try again|unavailable|failed to|unable to)\b/i;
+const EMPTY = ['{"$type":"undefined"}', 'null', '""', '[]', '{}'];
 
 /** What the recording holds and its replay does not, each as a clause. */
 export function lossesIn(recorded: Trajectory, replayed: Trajectory): string[] {
   const sides = { recorded, replayed, pairs: align(recorded.steps, replayed.steps) };
-  const rules = [newFailure, removedSteps, cutStream, droppedMessages];
+  const rules = [newFailure, removedSteps, cutStream, droppedMessages, emptiedOutput, otherFailure, madeOfPlaceholders];
   return rules.flatMap((rule) => rule(sides) ?? []);
 }
 
@@ -60,6 +65,32 @@ function errorAsOutput({ recorded, replayed, pairs }: Sides): string | undefined
     return ERROR_SIGNS.some((sign) => sign.test(now) && !sign.test(old)) || (isRefusal(after) && !isRefusal(before));
   });
   return isError ? 'the output would become an error' : undefined;
+}
+
+/** The steps may all still be there, and only the output show that their answers no longer get through. */
+function emptiedOutput({ recorded, replayed }: Sides): string | undefined {
+  if (recorded.end.status !== 'success' || replayed.end.status !== 'success') return undefined;
+  const [old = '', now = ''] = [recorded, replayed].map(({ end }) => JSON.stringify(end.output ?? null));
+  if (EMPTY.includes(now) && !EMPTY.includes(old)) return 'the output would become empty';
+  const apology = APOLOGY.exec(now)?.[0];
+  // A live model may apologise in earnest.
+  const isNew = apology && !APOLOGY.test(old) && !contentOf(replayed).includes(apology);
+  return isNew ? 'the output would become an apology for an error' : undefined;
+}
+
+/** The run that shows a bug must not turn into one that shows a slip in the fix. */
+function otherFailure({ recorded, replayed }: Sides): string | undefined {
+  if (recorded.end.status !== 'failure' || replayed.end.status !== 'failure') return undefined;
+  const [old, now] = [recorded, replayed].map(({ end }) => inBrackets(end.error));
+  const isCrash = old !== now && ERROR_SIGNS.slice(2).some((sign) => sign.test(now ?? ''));
+  return isCrash ? `the recorded failure${old} would become a crash${now}` : undefined;
+}
+
+function madeOfPlaceholders({ recorded, replayed }: Sides): string | undefined {
+  if (!recorded.placeholders.some(({ origin }) => origin === 'outside')) return undefined;
+  return diffTrajectories(recorded, replayed).notices.some(blamesRedaction)
+    ? 'what the agent made of a real value would be replaced by what it makes of its placeholder'
+    : undefined;
 }
 
 function removedSteps({ pairs }: Sides): string | undefined {

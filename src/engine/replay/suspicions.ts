@@ -19,7 +19,8 @@ export function suspicionsOf({ steps, placeholders }: Trajectory, { drew, hasRea
   if (drew) notices.push({ kind: drew === 'agent' ? SUSPICIONS.dice : SUSPICIONS.bytes, message: 'Bytes were drawn.' });
 
   const given = new Set(placeholders.filter(({ origin }) => origin === 'outside').map(({ kind }) => kind));
-  if (!hasRealValues && [...given].some((kind) => TAKING_APART.get(kind)?.test(projectText())))
+  if (hasRealValues) notices.push({ kind: SUSPICIONS.realValues, message: 'The agent had the real values.' });
+  else if ([...given].some((kind) => TAKING_APART.get(kind)?.test(projectText())))
     notices.push({ kind: SUSPICIONS.redaction, message: 'The code takes personal values apart.' });
 
   const classes = unregisteredClasses(steps.map(({ observation }) => observation.result ?? null));

@@ -11,6 +11,8 @@ export const SUSPICIONS = {
   dice: 'suspects_dice',
   /** The project's code takes apart values of a kind that the run has placeholders for. */
   redaction: 'suspects_redaction',
+  /** The agent had the real personal values, which clears redaction of the blame. */
+  realValues: 'has_real_values',
   /** Results came back without their class. */
   classes: 'suspects_classes',
 };
@@ -34,7 +36,8 @@ export function hintsOn(changes: Change[], before: Trajectory, after: Trajectory
   const drew = suspicion(SUSPICIONS.bytes) ?? suspicion(SUSPICIONS.dice);
   const ofChance = drew && (changes.find(swapsRandomWords) ?? (suspicion(SUSPICIONS.dice) && unexplained));
   const classes = suspicion(SUSPICIONS.classes);
-  const given = after.header.replay_of ? before.placeholders.filter(({ origin }) => origin === 'outside') : [];
+  const hadPlaceholders = after.header.replay_of !== undefined && !suspicion(SUSPICIONS.realValues);
+  const given = hadPlaceholders ? before.placeholders.filter(({ origin }) => origin === 'outside') : [];
   const ofRedaction =
     changes.find((change) => showsPartOf(given, change)) ?? (suspicion(SUSPICIONS.redaction) && unexplained);
   return [
@@ -47,6 +50,10 @@ export function hintsOn(changes: Change[], before: Trajectory, after: Trajectory
       "A personal value in the agent's own code or environment has changed. Reports show placeholders for both.",
     ),
   ];
+}
+
+export function blamesRedaction({ message }: Notice): boolean {
+  return message.startsWith(REDACTION);
 }
 
 function redactionAdvice({ lines }: Trajectory): string {

@@ -8,7 +8,7 @@ import { WEBHOOKS } from './webhooks.js';
 export type { Kind } from './hits.js';
 
 export const KEY_PREFIX =
-  /^(sk-(ant-\w{1,8}-|proj-|or-v1-|svcacct-|admin-)?|[sr]k_(live|test)_|whsec_|gsk_|xai-|pplx-|tvly-|hf_|r8_|npm_|gh[pousr]_|github_pat_|glpat-|xox[abeprs]-|AIza|ya29\.|ABSK|bedrock-api-key-|AKIA|ASIA)/;
+  /^(sk-(ant-\w{1,8}-|proj-|or-v1-|svcacct-|admin-)?|[sr]k_(live|test)_|whsec_|gsk_|xai-|pplx-|tvly-|hf_|r8_|npm_|gh[pousr]_|github_pat_|glpat-|xox[abeprs]-|AIza|ya29\.|ABSK|bedrock-api-key-|AKIA|ASIA|AGE-SECRET-KEY-1)/;
 
 const KEY_SHAPES = [
   'sk-[\\w-]{20,}',
@@ -16,6 +16,7 @@ const KEY_SHAPES = [
   '(?:xai|pplx|tvly|glpat|xox[abeprs])-[\\w-]{20,}',
   '(?:bot)?\\d{8,10}:AA[\\w-]{30,}',
   'github_pat_\\w{30,}',
+  'AGE-SECRET-KEY-(?:PQ-)?1[A-Z\\d]{58}',
   'AIza[\\w-]{30,}',
   'ya29\\.[\\w-]{20,}',
   '(?:ABSK|bedrock-api-key-)[A-Za-z\\d+/]{40,}={0,2}',

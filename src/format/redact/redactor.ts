@@ -7,6 +7,7 @@ import { type Detector, type Hit, hitsIn, type Kind, matchesOf } from './hits.js
 import { PAIR } from './keys.js';
 import { Literals } from './literals.js';
 import { Paths } from './paths.js';
+import { piecesOf } from './pieces.js';
 import { identityOf, placeholderFor } from './placeholders.js';
 import { PlainValues } from './plain-values.js';
 import { applyEdits, type Edit, type Rewriter, rewriteText, rewriteValue } from './rewrite.js';
@@ -213,6 +214,8 @@ export class Redactor implements Rewriter {
     this.originals.set(text, value);
     this.hidden.add(value, kind);
     this.adopted.add(value);
+    // Edited code may take the value apart. A piece that the recording shows is left as it is.
+    for (const piece of piecesOf(value)) this.learn(piece, 'field');
     this.literals.add(value, kind);
     this.done = new WeakMap();
     this.clean.clear();

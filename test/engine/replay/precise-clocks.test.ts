@@ -4,6 +4,7 @@ import { promisify } from 'node:util';
 import { agent, record, replay, tool } from 'agenttel';
 import { Temporal as polyfill } from 'temporal-polyfill';
 import { expect, onTestFinished, test } from 'vitest';
+import { project } from '../../support/project.js';
 import { drift, fileOf, roundTrip } from '../../support/runs.js';
 import { sleep } from '../../support/servers.js';
 
@@ -16,6 +17,13 @@ test('hrtime replays to the nanosecond, in each of its forms', async () => {
   const { elapsed, since } = run.output;
   expect([elapsed > 4_000_000n, since[1] >= 0 && since[1] < 1e9]).toEqual([true, true]);
   expect(since[0] * 1e9 + since[1]).toBeGreaterThan(4e6);
+});
+
+test('the origin of the performance clock replays in another process', async () => {
+  const body = '() => performance.timeOrigin + performance.now()';
+  const folder = project({ 'now.mjs': `import { agent } from 'agenttel'; await agent('now', ${body})();` });
+  await folder.node(['now.mjs']);
+  expect((await folder.agenttel('replay latest --strict')).status).toBe(0);
 });
 
 test('a wait on hrtime that the recording lacks still ends', async () => {

@@ -104,6 +104,20 @@ describe('with a public key in the settings', async () => {
     expect(fileOf(run) + JSON.stringify([result, edited])).not.toMatch(/ann\.lee|Nan|7946|4111111111111111/);
   });
 
+  test('edited code that takes the real values apart shows none of the pieces', async () => {
+    configured({ redact });
+    vi.stubEnv('AGENTTEL_PRIVATE_KEY', identity);
+    const run = await record(inspector, ANN);
+    const edited = agent('subject', async (from) => {
+      const { name, phone } = (await lookup(from)).customer;
+      return send(from.split('@')[0], name.toUpperCase().split(' '), phone.replace(/\D/g, ''), identity);
+    });
+    const result = await replay(run, edited);
+    expect(result.diff.verdict).toBe('drift');
+    expect(JSON.stringify(result)).not.toMatch(/ann\.lee|NAN|LEE|442079460958|stem from redaction/);
+    expect(JSON.stringify(result)).not.toContain(identity.slice(20));
+  });
+
   test('the age library reads the personal values, and finds no credential', async () => {
     configured({ redact });
     const [{ age }] = linesOf(await record(inspector, ANN), 'personal');
@@ -160,6 +174,8 @@ describe('with a public key in the settings', async () => {
     });
     const env = { AGENTTEL_PRIVATE_KEY: 'key.txt' };
     await folder.node(['mail.mjs', ANN]);
+    const keyless = await folder.agenttel('replay latest --update');
+    expect([keyless.status, keyless.stderr]).toEqual([1, expect.stringMatching(/Not updated: .*placeholder/)]);
     folder.edit('mail.mjs', "'at '", "'on '");
     expect((await folder.agenttel('replay latest --update', env)).status).toBe(0);
     const statuses = [env, {}].map(async (one) => (await folder.agenttel('replay latest --strict', one)).status);

@@ -20,6 +20,7 @@ export const NOT_RUN = {
   'aws s3api put-bucket-lifecycle': 'It needs the AWS command line and an account.',
   '"Version": "2012-10-17"': 'test/store/policy.test.ts applies this block to Ceph.',
   '"ID": "agenttel-retention"': 'test/store/policy.test.ts applies this block to Ceph.',
+  'the entry points': 'It is a diagram. The linter checks the order of the storeys.',
   '<prefix>/runs/<countdown>': 'It is a pattern. test/store checks the keys.',
 };
 

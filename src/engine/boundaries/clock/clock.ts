@@ -1,3 +1,4 @@
+import { callerOf } from '../../../platform/caller.js';
 import { outside } from '../../../platform/context.js';
 import { type Method, patch } from '../../../platform/patch.js';
 import { real } from '../../../platform/real.js';
@@ -75,6 +76,25 @@ function patchHrtime(): void {
   });
 }
 
+/** It never changes, so a run that reads it notes it once. */
+function patchTimeOrigin(): void {
+  const prototype = Object.getPrototypeOf(performance);
+  const original = Object.getOwnPropertyDescriptor(prototype, 'timeOrigin')?.get;
+  if (!original) return;
+  const noted = new WeakSet<object>();
+  function get(this: unknown): unknown {
+    const origin: number = original?.call(this);
+    const scope = activeScope();
+    if (!scope || scope.inner || callerOf(get) === undefined) return origin;
+    const { run } = scope;
+    if (run.world.sealed) return run.world.setup.timeOrigin ?? origin;
+    if (!noted.has(run)) run.note({ type: 'setup', values: { timeOrigin: origin } });
+    noted.add(run);
+    return origin;
+  }
+  Reflect.defineProperty(prototype, 'timeOrigin', { get });
+}
+
 type Zoned = Record<'toPlainDateTime' | 'toPlainDate' | 'toPlainTime', () => unknown>;
 type Instant = { epochNanoseconds: bigint; toZonedDateTimeISO(zone: unknown): Zoned };
 type TemporalGlobal = {
@@ -124,5 +144,6 @@ export function patchClockGlobals(): void {
 
 export function patchClockModules(): void {
   patchFormatter();
+  patchTimeOrigin();
   patchChance();
 }

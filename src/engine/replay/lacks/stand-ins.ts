@@ -8,6 +8,9 @@ import type { Replayer } from '../pass.js';
 const STAND_IN = 'http://unset.invalid';
 /** As much of it as `JSON.parse` quotes in its error. */
 const STAND_IN_START = STAND_IN.slice(0, 10);
+/** A key may be part of a path, where an address would not do. */
+const STAND_IN_KEY = 'unset0stand0in0key';
+const KEY = /(^|_)(KEY|TOKEN|SECRET|PASSWORD)$/;
 /** Variables for which code has no default. */
 const ADDRESS_OR_KEY = /(^|_)(URL|URI|DSN|HOST|ENDPOINT|BASE|KEY|TOKEN|SECRET|PASSWORD|CREDENTIALS?)(_|$)/;
 /** Code that checks its variables in turn only reads the next once the last is set. */
@@ -15,7 +18,14 @@ const MAX_ROUNDS = 4;
 const MAX_SINGLES = 3;
 
 /** How well a replay went. */
-type Progress = { kept: number; failed: boolean; undefineds: number; showsStandIn: boolean; ending: string };
+type Progress = {
+  kept: number;
+  unmatched: number;
+  failed: boolean;
+  undefineds: number;
+  showsStandIn: boolean;
+  ending: string;
+};
 type Trial = Progress & { unset: string[] };
 type Attempt = (names: string[], value?: string) => Promise<Trial | undefined>;
 
@@ -32,10 +42,11 @@ export async function neededVariables(
   if (unset.length === 0) return undefined;
   const actual = progressOf(recorded, replayed);
   const whole = progressOf(recorded, recorded);
-  if (!actual.failed && actual.kept === whole.kept && actual.undefineds <= whole.undefineds) return undefined;
+  const wentWrong = actual.failed || actual.kept !== whole.kept || actual.undefineds > whole.undefineds;
+  if (!wentWrong && !mayLackKey(recorded, actual, unset)) return undefined;
 
-  const attempt: Attempt = (names, value = STAND_IN) =>
-    pass({ silent: true, variables: Object.fromEntries(names.map((name) => [name, value])) }).then(
+  const attempt: Attempt = (names, value) =>
+    pass({ silent: true, variables: Object.fromEntries(names.map((name) => [name, value ?? standInFor(name)])) }).then(
       ({ lines, unset: { byApp } }) => ({ ...progressOf(recorded, assemble(lines)), unset: byApp }),
       // The code does not even start with these.
       () => undefined,
@@ -47,6 +58,16 @@ export async function neededVariables(
     if (await areToBlame([name], await attempt([name]), actual, attempt)) return [name];
   }
   return (await areToBlame(names, trial, actual, attempt)) ? names : undefined;
+}
+
+/** `JSON.stringify` drops a key that is undefined, so the request only looks edited. */
+function mayLackKey({ placeholders }: Trajectory, { unmatched }: Progress, unset: string[]): boolean {
+  const sentSecret = placeholders.some(({ origin, check }) => origin === 'agent' && check === undefined);
+  return unmatched > 0 && sentSecret && unset.some((name) => KEY.test(name));
+}
+
+function standInFor(name: string): string {
+  return KEY.test(name) ? STAND_IN_KEY : STAND_IN;
 }
 
 async function tryTogether(
@@ -77,6 +98,7 @@ async function areToBlame(
 
 function isBetter(trial: Progress, actual: Progress): boolean {
   if (trial.kept !== actual.kept) return trial.kept > actual.kept;
+  if (trial.unmatched < actual.unmatched && trial.failed === actual.failed) return true;
   return (actual.failed && !trial.failed) || (trial.showsStandIn && trial.undefineds < actual.undefineds);
 }
 
@@ -87,12 +109,14 @@ function progressOf(recorded: Trajectory, replayed: Trajectory): Progress {
   const text = steps + outcome;
   const kept = stepsKept(recorded, replayed);
   const undefineds = text.match(/(?<!"\$type":")undefined/g)?.length ?? 0;
+  const unmatched = replayed.steps.filter(({ answer }) => answer === 'nearest' || answer === 'missing').length;
   return {
     kept,
+    unmatched,
     failed: failsAnew(recorded, replayed),
     undefineds,
     showsStandIn: text.includes(STAND_IN_START),
-    ending: `${kept} ${undefineds} ${outcome}`,
+    ending: `${kept} ${unmatched} ${undefineds} ${outcome}`,
   };
 }
 

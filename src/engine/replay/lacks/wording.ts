@@ -5,5 +5,5 @@ export const LACK_NOTICE = 'set_up';
 export function setVariables(names: string[]): string {
   const [subject, them] =
     names.length === 1 ? [`variable ${names[0]} is`, 'it'] : [`variables ${names.join(', ')} are`, 'them'];
-  return `the ${subject} not set. Set ${them} and replay again. Any value will do for a key, unless a call is live.`;
+  return `the ${subject} not set. Set ${them} and replay again. For a key, any 8 characters or more will do, unless a call is live.`;
 }
