@@ -5,6 +5,7 @@ import type { WireRequest } from '../../record/requests/describe-request.js';
 import { concerns } from '../../record/requests/exchange.js';
 import type { Scope } from '../../record/scope.js';
 import { scopeOfCall } from '../../record/strays.js';
+import { lockedAsLive, noteIfMutable } from './fetch-headers.js';
 import { fetchOnce, type Hop } from './fetch-once.js';
 
 type Input = Parameters<typeof fetch>[0];
@@ -64,17 +65,20 @@ async function fetchInRun(
     signal?.throwIfAborted();
     const { method, headers, body } = request;
     const first = hops === 0;
-    const live: Hop['live'] = (abort, streamed) =>
-      native(first ? input : request.url, {
-        ...init,
-        ...(!(first && isPlain) && { method, headers, body }),
-        ...(streamed && { body: streamed, duplex: 'half' }),
-        signal: abort,
-        redirect: 'manual',
-      });
+    const live: Hop['live'] = async (abort, streamed) =>
+      noteIfMutable(
+        scope.run,
+        await native(first ? input : request.url, {
+          ...init,
+          ...(!(first && isPlain) && { method, headers, body }),
+          ...(streamed && { body: streamed, duplex: 'half' }),
+          signal: abort,
+          redirect: 'manual',
+        }),
+      );
     const response = await fetchOnce(scope, { request, stream, live, signal, redirected: !first });
     const location = REDIRECTS.has(response.status) && mode !== 'manual' ? response.headers.get('location') : null;
-    if (location === null) return response;
+    if (location === null) return lockedAsLive(scope.run, response);
     await response.body?.cancel();
     if (mode === 'error') throw failed('unexpected redirect');
     if (hops === MAX_REDIRECTS) throw failed('redirect count exceeded');

@@ -16,6 +16,7 @@ export type Route = {
 type Content = {
   headers: HeaderList;
   body: Readable;
+  onRequest(request: ClientRequest): void;
   onResponse(response: IncomingMessage): void;
   onContinue?(): void;
 };
@@ -46,6 +47,7 @@ function copyClass(like: ClientRequest): typeof ClientRequest {
 /** Sends for real what the client wrote to its socket in memory. */
 export function sendCopy(like: ClientRequest, route: Route, content: Content, sink: Sink): Control {
   const live = open(like, route, content.headers);
+  content.onRequest(live);
   const { body } = content;
   let response: IncomingMessage | undefined;
   let over = false;

@@ -11,10 +11,12 @@ import type { Scope } from '../../record/scope.js';
 import { scopeOfCall } from '../../record/strays.js';
 import { refuseIfSealed } from '../seal/seal.js';
 import { hideFromChannels } from './channels.js';
+import { watchForConnectionEvents } from './connection-events.js';
 import { type Route, sendCopy } from './http-copy.js';
 import { respond } from './http-response.js';
 import { MemorySocket } from './memory-socket.js';
 import { showPeer } from './peer.js';
+import { showHistory } from './request-history.js';
 
 // An `import` would read its `WebSocket` getter, which loads all of undici.
 const http = process.getBuiltinModule('node:http');
@@ -135,6 +137,8 @@ function serveInRun(scope: Scope, request: Outgoing, url: URL, route: Route): vo
     },
   });
   const peer = showPeer(scope, socket, url);
+  const history = showHistory(scope, request, socket);
+  watchForConnectionEvents(scope, socket, request);
   const begin = (message: IncomingMessage, onContinue?: () => void): void => {
     if (socket.destroyed) return;
     const headers = toList(message.rawHeaders);
@@ -147,14 +151,23 @@ function serveInRun(scope: Scope, request: Outgoing, url: URL, route: Route): vo
       congested: () => upload?.pause(),
       isWhole: () => live?.complete ?? scope.run.world.sealed,
     });
+    const head: Sink['head'] = (arrived) => {
+      history.settle();
+      response.head(arrived);
+    };
+    const fail: Sink['fail'] = (error) => {
+      history.settle();
+      response.fail(error);
+    };
     const end: Sink['end'] = (trailers) => {
       answered = true;
       response.end(trailers);
     };
     upload = new Upload(scope, { method: request.method, url, headers }, message, {
       decoded: false,
-      sink: { ...response, end },
-      send: (sink, body) => sendCopy(request, route, { headers, body, onResponse, onContinue }, sink),
+      sink: { ...response, head, end, fail },
+      send: (sink, body) =>
+        sendCopy(request, route, { headers, body, onRequest: history.follow, onResponse, onContinue }, sink),
     });
   };
   parse(parser)

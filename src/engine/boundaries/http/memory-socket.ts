@@ -14,7 +14,6 @@ type SocketEvents = {
 
 /** What the agent's client talks to in place of the network. Its idle timeout is a timer of the run. */
 export class MemorySocket extends Duplex {
-  readonly connecting = false;
   timeout: number | undefined;
   private timer: object | undefined;
 

@@ -49,7 +49,9 @@ export function describeRequest(request: WireRequest, run: Describer | ActiveRun
 function sorted(asked: Asked, run: Describer | ActiveRun): Sorted & { carriage?: Carriage } {
   if (!('world' in run)) return sortFields(asked);
   if (!captures(run.header, 'request-data')) return sortFieldsAsEarlier(asked);
-  const carriage = asked.isModel ? modelCarriage(run) : requestCarriage(run, asked.method, asked.url.pathname);
+  const carriage = asked.isModel
+    ? modelCarriage(run)
+    : requestCarriage(run, asked.method, asked.url.pathname, asked.headers);
   const isOwnId = (value: string): boolean => value === run.header.conversation_id || run.order.uuids.has(value);
   return { ...sortFields(asked, { had: carriage.had, isOwnId }), carriage };
 }

@@ -12,13 +12,16 @@ import type { WireRequest } from './describe-request.js';
 import { describeResponse } from './describe-response.js';
 import type { Control, Sink } from './exchange.js';
 import { playAtOnce } from './play-response.js';
+import { authorizationClaims, type Claim, changedClaims, storedClaims, userClaim } from './sign-in.js';
 
 const MAX_BYTES = 256 * 1024;
 const MAX_REMEMBERED = 200;
 
 /** They prove who asks, or are new each time, so they differ between machines while the request is the same. */
 const CREDENTIAL_PARAMETER = /secret|assertion$|password|token(code)?$|^code/i;
-const VOLATILE_PARAMETER = /^(client_id|username|RoleSessionName|SerialNumber|ExternalId|nonce|x-.*|.*request-id)$/i;
+const VOLATILE_PARAMETER = /^(RoleSessionName|SerialNumber|ExternalId|nonce|x-.*|.*request-id)$/i;
+/** They say who asks. That may come from a variable, or be a key, so they are kept as claims. */
+const USER_PARAMETERS = ['username', 'client_id'];
 
 const NAME = '[\\w.-]*(?:token|secret|secret_?access_?key|access_?key_?id|private_?key|signature|password|jwt)';
 /** Where an answer holds a credential: in JSON, XML or a form. The first group is what leads up to it. */
@@ -30,9 +33,10 @@ const CREDENTIAL_FIELD = new RegExp(
 const BARE_CREDENTIAL = /^()([\w.~+/=-]{20,})(?=\s*$)/;
 
 /** A request for a token and its answer, as they were. */
-type Grant = { name: string; parameters: Record<string, string>; head?: Head; text: string; ending: Ending };
+type Grant = Asked & { head?: Head; text: string; ending: Ending };
+type Asked = { name: string; parameters: Record<string, string>; claims: Claim[] };
 type Ending = { error?: unknown; ended?: 'cancelled' };
-type Stored = { name: string; parameters: JsonObject; observation: Observation };
+type Stored = { name: string; parameters: JsonObject; claims?: JsonObject; observation: Observation };
 
 /** By each token that they gave. A client keeps a token for later runs, and their replays must fetch it again. */
 const grants = shared('grants', () => new Map<string, Grant>());
@@ -112,35 +116,60 @@ export function noteTokensUsed(run: ActiveRun, { headers }: WireRequest): void {
 
 /** Plays the recorded answers to a request in their order, and the last one as often as it is asked for. */
 export function replayToken(run: ActiveRun, request: WireRequest, decoded: boolean, sink: Sink): Control | undefined {
-  const { name, parameters } = outside(() => redacted(run, askedBy(run, request)));
+  const asked = outside(() => askedBy(run, request));
+  const { name, parameters } = outside(() => redacted(run, asked));
+  const changesFrom = (stored: Stored): string[] => [
+    ...Object.keys({ ...parameters, ...stored.parameters }).filter(
+      (key) => digest(parameters[key]) !== digest(stored.parameters[key]),
+    ),
+    ...changedClaims(asked.claims, stored.claims),
+  ];
   const alike = storedIn(run).filter((stored) => stored.name === name);
-  const equal = alike.filter((stored) => digest(stored.parameters) === digest(parameters));
+  const equal = alike.filter((stored) => changesFrom(stored).length === 0);
   const candidates = equal.length > 0 ? equal : alike;
   const used = played.get(run) ?? new Set();
   const stored = candidates.find((one) => !used.has(one)) ?? candidates.at(-1);
   if (!stored) return undefined;
   played.set(run, used.add(stored));
   if (equal.length === 0) {
-    const changed = Object.keys({ ...parameters, ...stored.parameters }).filter(
-      (key) => parameters[key] !== stored.parameters[key],
-    );
-    const message = `${name} got a token that was recorded for another ${changed.join(', ')}. Record the run again.`;
+    const message = `${name} got a token that was recorded for another ${changesFrom(stored).join(', ')}. Record the run again.`;
     run.unchecked('other_request', message);
   }
   return playAtOnce(stored.observation, sink, decoded);
 }
 
-function askedBy({ redactor }: ActiveRun, request: WireRequest): Pick<Grant, 'name' | 'parameters'> {
-  const all = Object.entries(parametersOf(request));
+function askedBy({ redactor }: ActiveRun, request: WireRequest): Asked {
+  const sent = parametersOf(request);
+  const all = Object.entries(sent);
   // An error may repeat them.
   for (const credential of credentialsIn(request.headers)) redactor.learnCredential(credential);
-  for (const [name, value] of all)
-    if (CREDENTIAL_PARAMETER.test(name)) redactor.learnCredential({ value, named: true });
-  const compared = all.filter(([name]) => !CREDENTIAL_PARAMETER.test(name) && !VOLATILE_PARAMETER.test(name));
-  return { name: `${request.method} ${request.url.pathname}`, parameters: Object.fromEntries(compared) };
+  const secrets = all.flatMap(([name, value]) => (CREDENTIAL_PARAMETER.test(name) ? [value] : []));
+  for (const value of secrets) redactor.learnCredential({ value, named: true });
+  const compared = all.filter(
+    ([name]) => !CREDENTIAL_PARAMETER.test(name) && !VOLATILE_PARAMETER.test(name) && !isUser(name),
+  );
+  const asserted = payloadOf(sent.assertion);
+  for (const name of ['scope', 'target_audience'])
+    if (typeof asserted[name] === 'string') compared.push([`asserted ${name}`, asserted[name]]);
+  const claims = [
+    ...USER_PARAMETERS.map((user) => userClaim(user, all.find(([name]) => name.toLowerCase() === user)?.[1] ?? '')),
+    ...(sent.assertion ? [userClaim('asserted subject', String(asserted.sub ?? ''))] : []),
+    ...authorizationClaims(request.headers),
+  ].map((claim) => (secrets.includes(claim.value) && claim.value ? { ...claim, mayBeKey: true } : claim));
+  return { name: `${request.method} ${request.url.pathname}`, parameters: Object.fromEntries(compared), claims };
 }
 
-function redacted({ redactor }: ActiveRun, asked: Pick<Grant, 'name' | 'parameters'>): Omit<Stored, 'observation'> {
+function isUser(parameter: string): boolean {
+  return USER_PARAMETERS.includes(parameter.toLowerCase());
+}
+
+/** A service account says what it asks for inside the JWT that it signs. */
+function payloadOf(assertion = ''): JsonObject {
+  const payload = parseJson(Buffer.from(assertion.split('.')[1] ?? '', 'base64url').toString());
+  return isObject(payload) ? payload : {};
+}
+
+function redacted({ redactor }: ActiveRun, asked: Asked): Pick<Stored, 'name' | 'parameters'> {
   const parameters = redactor.value(asked.parameters, 'outside');
   return { name: String(redactor.value(asked.name, 'outside')), parameters: isObject(parameters) ? parameters : {} };
 }
@@ -162,12 +191,17 @@ function note(run: ActiveRun, grant: Grant): void {
   if (done.has(grant)) return;
   noted.set(run, done.add(grant));
   const { head, ending } = grant;
+  const claims = storedClaims(grant.claims, run.redactor);
   const text = withCredentials(grant.text, (value) => run.redactor.hideCredential(value, 'outside'));
   const plain = head && { ...head, headers: without(head.headers, 'content-encoding') };
   const chunks = text ? [Buffer.from(text)] : [];
   const { observation } = describeResponse({ head: plain, chunks, decoded: true }, run.redactor);
   const error = 'error' in ending ? run.store(ending.error, 'outside', grant.name) : undefined;
-  const stored: Stored = { ...redacted(run, grant), observation: { ...observation, error, ended: ending.ended } };
+  const stored: Stored = {
+    ...redacted(run, grant),
+    claims,
+    observation: { ...observation, error, ended: ending.ended },
+  };
   run.note({ type: 'setup', values: { [`token${done.size}`]: stored as Json } }); // An observation is JSON.
 }
 
