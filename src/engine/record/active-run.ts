@@ -29,6 +29,7 @@ import { warnOnce } from '../../platform/warn.js';
 import type { Amendment } from '../../store/amend.js';
 import { activeSpan, type TracedSpan } from '../../telemetry/span.js';
 import { lateSecrets } from './late-secrets.js';
+import { lateAnswer, noteLateCall, noteUnanswered } from './late-work.js';
 import { OpenStep, type Outcome } from './open-step.js';
 import { OrderLog } from './order-log.js';
 import { PlaceholderLog } from './placeholder-log.js';
@@ -42,6 +43,9 @@ import { markOf, type Source, type World } from './world.js';
 export type Journal = { write(lines: Line[]): void; close(): void; amendment?: () => Amendment | undefined };
 
 export type Ending = Pick<End, 'status' | 'output' | 'error'>;
+
+/** The next run of a conversation may need what a timer that is further off would clear, such as a session. */
+const BETWEEN_TURNS_MS = 10_000;
 
 /** A run in progress, recorded or replayed: it numbers the steps, chains their hashes and writes the lines. */
 export class ActiveRun {
@@ -57,6 +61,8 @@ export class ActiveRun {
   readonly owed = new Set<Source>();
   readonly done: Promise<void>;
   ended = false;
+  /** In a replay, how the agent ended, while the timers that it left are fired. A call is then listed, and no step. */
+  returned: Ending | undefined;
   /** The step whose outcome the agent is acting on. */
   trigger: number | undefined;
   /** An abort signal in the run's input has fired, and a replay fires it too. */
@@ -151,6 +157,10 @@ export class ActiveRun {
     asked: Action,
     { span, traits }: { span?: TracedSpan; traits?: AgentTraits } = {},
   ): OpenStep {
+    if (this.returned) {
+      noteLateCall(this, role, asked.name);
+      return new OpenStep(scope, this.steps + 1, role, asked, lateAnswer(role, asked.name), scope.span, false);
+    }
     const parent = activeSpan();
     const step = outside(() => {
       const { action, answer } = this.world.answer(role, asked, scope.inner);
@@ -213,7 +223,7 @@ export class ActiveRun {
 
   /** Notes that an outside event is reaching the agent now. */
   turn(source: Source): void {
-    if (this.ended) return;
+    if (this.ended || this.returned) return;
     this.order.event(source.id, this.elapsed());
     this.trigger = source.trigger;
   }
@@ -275,8 +285,22 @@ export class ActiveRun {
     this.observers.push(release);
   }
 
-  end(ending: Ending): void {
-    if (this.ended) return;
+  /** Ends the run because the agent is done. A replay first finds out whether the app has work left that makes calls. */
+  conclude(ending: Ending): void {
+    const { world, header } = this;
+    if (this.ended || this.returned) return;
+    if (!world.linger || !captures(header, 'hidden-state')) {
+      this.end(ending);
+      return;
+    }
+    if (ending.status === 'success' && !this.inputAborted) noteUnanswered(this);
+    this.cutShort();
+    this.returned = ending;
+    const isAlone = header.conversation_id === header.replay_of;
+    world.linger(isAlone ? Number.POSITIVE_INFINITY : BETWEEN_TURNS_MS, () => this.end(ending));
+  }
+
+  private cutShort(): void {
     this.onStepFinished = undefined;
     // Inner steps first: each started after the step that holds it.
     for (const step of [...this.open].reverse()) {
@@ -290,6 +314,12 @@ export class ActiveRun {
     }
     // With a place after the end, a replay does not give them early.
     for (const { id } of this.owed) this.order.event(id, this.elapsed());
+  }
+
+  end(given: Ending): void {
+    if (this.ended) return;
+    const ending = this.returned ?? given;
+    if (!this.returned) this.cutShort();
     if (this.order.overflowed) {
       this.notice({ kind: 'not_replayable', message: 'The run read the clock too often to store every value.' });
     }

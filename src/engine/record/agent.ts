@@ -52,6 +52,7 @@ export function agent<Fn extends AnyFunction>(name: string, fn: Fn, options: Age
     (variant) =>
       (...args) =>
         runtime({ ...definition, fn: variant }, undefined, args),
+    false,
   );
   agents.byName.set(name, definition);
   agents.byWrapper.set(wrapper, definition);

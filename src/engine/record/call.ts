@@ -6,6 +6,7 @@ import { isPage, isThenable } from '../../format/values/members.js';
 import { shapeOf } from '../../format/values/shape.js';
 import { recordedStreams } from '../../format/values/web.js';
 import type { TracedSpan } from '../../telemetry/span.js';
+import { noteLateCall, untilAwaited } from './late-work.js';
 import type { OpenStep } from './open-step.js';
 import { ranOut } from './requests/play-response.js';
 import { FollowUps } from './results/follow-ups.js';
@@ -50,7 +51,8 @@ export function describeCall({ run }: Scope, name: string, args: unknown[] | und
 /** Makes a call a step of the run. It returns, throws or settles just as its body does. */
 export function call(scope: Scope, { role, name, args, body, declared, span, of }: Call): unknown {
   const { run } = scope;
-  if (run.ended) return never();
+  if (run.returned) noteLateCall(run, role, name);
+  if (run.ended || run.returned) return never();
   // A replay must not go on to the body, whatever happens.
   const guarded = <T>(work: () => T): T | undefined => (run.world.sealed ? work() : run.guard(work));
   const action = guarded(() => ({ ...describeCall(scope, name, args), ...(of !== undefined && { of }) }));
@@ -112,9 +114,10 @@ function recorded(step: OpenStep, observation: Observation, sync: true | undefin
   if (sync) return give();
   const outcome = (): Promise<unknown> => {
     if (stream || !ended) return later(step, give);
-    return new Promise((_, reject) => {
+    const endless = new Promise((_, reject) => {
       step.starve(() => later(step, () => failed(step, ranOut(step), {})).catch(reject));
     });
+    return untilAwaited(step, endless);
   };
   if (!promise?.link) return outcome();
   let pending: Promise<unknown> | undefined;

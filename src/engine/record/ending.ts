@@ -22,6 +22,6 @@ export function failure(run: ActiveRun, error: unknown): Ending {
 
 /** The end takes a turn of its own, so that a call which the agent started without awaiting it is still seen. */
 export function endInTurn(run: ActiveRun, ending: Ending): Promise<void> {
-  if (!run.ended) run.post(source('end'), () => run.end(ending));
+  if (!run.ended) run.post(source('end'), () => run.conclude(ending));
   return run.done;
 }

@@ -25,7 +25,7 @@ export function runToEnd(run: ActiveRun, invoke: () => unknown, reader?: Reader)
   }
   if (!isThenable(result)) {
     const streamed = handOver(run, result, reader);
-    if (!streamed) run.end(success(run, result));
+    if (!streamed) run.conclude(success(run, result));
     return streamed ? streamed.value : result;
   }
   const conclude = (outcome: Promise<unknown>): Promise<unknown> =>

@@ -3,6 +3,7 @@ import type { Observation } from '../../format/trajectory/run.js';
 import { isThenable, tagOf } from '../../format/values/members.js';
 import type { Json } from '../../platform/json.js';
 import { describeCall, never } from './call.js';
+import { noteLateCall } from './late-work.js';
 import { Yielded } from './requests/describe-response.js';
 import { followPromise } from './results/agent-promise.js';
 import { observeIterator } from './results/iterators.js';
@@ -19,7 +20,8 @@ export function subAgent(
   traits: AgentTraits,
 ): unknown {
   const { run } = scope;
-  if (run.ended) return never();
+  if (run.returned) noteLateCall(run, 'agent', name);
+  if (run.ended || run.returned) return never();
   const action = run.guard(() => describeCall(scope, name, args));
   const step = action && run.tryToBegin(scope, 'agent', action, { traits });
   if (!step) return body();

@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import { noteTimeout } from './late-work.js';
 import type { Scope } from './scope.js';
 
 const FOREVER = 2 ** 31 - 1;
@@ -32,7 +33,9 @@ export function startTimer({ run }: Scope, { caller, delay, repeats, callback }:
     },
   };
   run.order.read('timer', caller, delay);
+  const setInTurn = run.order.turn;
   const fire = (): void => {
+    if (!due && !repeats && delay > 0) noteTimeout(run, setInTurn);
     run.turn(timer);
     if (!due && !repeats) ask('unref');
     context.runInAsyncScope(callback);

@@ -30,7 +30,7 @@ export function tool<Fn extends AnyFunction>(name: string, fn: Fn, options: Tool
     const call: Call = { role: 'tool', name, args: recorded, declared: fn, body: () => Reflect.apply(fn, self, args) };
     return options.agent ? performAgentTool(call) : perform(call);
   };
-  const wrapper = imitate(fn, run, (variant) => tool(name, variant));
+  const wrapper = imitate(fn, run, (variant) => tool(name, variant), name);
   if (options.agent) agentTools.add(wrapper);
   return wrapper;
 }

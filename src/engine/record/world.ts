@@ -75,5 +75,7 @@ export interface World {
   arm(timer: Timer, fire: () => void): (() => void) | undefined;
   /** The agent has left the recorded path, so there is no point in waiting for it to follow. */
   diverge(): void;
+  /** Fires the timers that the app has left, if due within `withinMs`. Calls `done` at once if there are none. */
+  linger?(withinMs: number, done: () => void): void;
   close(): void;
 }

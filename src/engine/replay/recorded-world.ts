@@ -185,6 +185,10 @@ export class RecordedWorld implements World {
     this.scheduler.diverged = true;
   }
 
+  linger(withinMs: number, done: () => void): void {
+    this.scheduler.linger(withinMs, done);
+  }
+
   close(): void {
     this.scheduler.close();
     for (const metric of this.recorded.metrics) if (metric.inner) this.run.note({ type: 'metric', ...metric });

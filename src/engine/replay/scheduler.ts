@@ -18,8 +18,11 @@ const DIGEST_MS = 6;
 const MAX_IDLE_FIRINGS = 1000;
 
 const MAX_LEFTOVERS = 20;
+/** For a request that a timer has started to reach us. */
+const LINGER_MS = 6;
 
 type Armed = { fire(): void; due: number };
+type Lingering = { until: number; fired: Set<Timer>; done(): void };
 type Move = { wait: number; play(): void };
 
 /** `live` gives the calls in flight that a what-if replay makes for real. */
@@ -42,6 +45,7 @@ export class Scheduler {
   private poll: NodeJS.Timeout | undefined;
   private closed = false;
   private liveSince: number | undefined;
+  private lingering: Lingering | undefined;
   private replay: Sealable | undefined;
 
   constructor(
@@ -68,6 +72,13 @@ export class Scheduler {
     this.heardFrom(source);
   }
 
+  /** After the agent's end, fires the app's own timers once each, so that the calls which they make are seen. */
+  linger(withinMs: number, done: () => void): void {
+    this.lingering = { until: this.now + withinMs, fired: new Set(), done };
+    if (this.nextLeftover()) this.wake();
+    else done();
+  }
+
   close(): void {
     this.closed = true;
     real.clearTimeout(this.poll);
@@ -92,7 +103,7 @@ export class Scheduler {
 
   private tick(): void {
     this.scheduled = false;
-    const live = this.closed ? [] : this.listener.live();
+    const live = this.closed || this.lingering ? [] : this.listener.live();
     const time = real.monotonic();
     this.now += time - (this.liveSince ?? time);
     this.liveSince = live.length > 0 ? time : undefined;
@@ -111,7 +122,29 @@ export class Scheduler {
     this.poll = real.setTimeout(this.sealedTick, POLL_MS);
   }
 
+  private nextLeftover(): Timer | undefined {
+    const { lingering } = this;
+    if (!lingering || lingering.fired.size >= MAX_LEFTOVERS) return undefined;
+    const next = this.earliestTimer((timer) => isLeftByApp(timer) && !lingering.fired.has(timer));
+    return next && next.due <= lingering.until ? next.timer : undefined;
+  }
+
+  private chooseAfterEnd({ fired, done }: Lingering): Move {
+    const timer = this.nextLeftover();
+    if (!timer) return { wait: LINGER_MS, play: done };
+    const play = (): void => {
+      fired.add(timer);
+      try {
+        this.fire(timer);
+      } catch {
+        // The run has its outcome already, and this error is no part of it.
+      }
+    };
+    return { wait: 0, play };
+  }
+
   private choose(): Move | undefined {
+    if (this.lingering) return this.chooseAfterEnd(this.lingering);
     const patience = this.diverged ? PATIENCE.diverged : PATIENCE.faithful;
     const ready = this.earliestReady();
     if (ready && !ready.event) return { wait: 0, play: () => this.deliver(ready.source) };
@@ -119,13 +152,7 @@ export class Scheduler {
     // A timer that the recording does not have may yet call a tool, so the end waits for it.
     const leftover =
       ready?.source.id === 'end'
-        ? this.earliestTimer(
-            (timer) =>
-              timer.recorded === undefined &&
-              !timer.repeats &&
-              timer.referenced() &&
-              timer.caller.split(' ')[0] === 'app',
-          )
+        ? this.earliestTimer((timer) => timer.recorded === undefined && !timer.repeats && isLeftByApp(timer))
         : undefined;
     if (leftover && this.idleFirings < MAX_LEFTOVERS)
       return { wait: 0, play: () => this.fireUnrecorded(leftover.timer) };
@@ -244,4 +271,9 @@ export class Scheduler {
     else this.timers.delete(timer);
     armed?.fire();
   }
+}
+
+/** The app's own code set it, and lets it keep the process alive. */
+function isLeftByApp(timer: Timer): boolean {
+  return timer.referenced() && timer.caller.split(' ')[0] === 'app';
 }

@@ -3,14 +3,14 @@ import { types } from 'node:util';
 import { isObject, type Json, type JsonObject, put } from '../../platform/json.js';
 import { COST, LIMITS, MB, memoryRoom } from '../../platform/limits.js';
 import type { Link } from '../trajectory/run.js';
+import { plumbingOf } from './axios.js';
 import { encodeBytes } from './bytes.js';
 import { lineageOf } from './classes.js';
-import { hiddenSlots, isClient, makeupOf } from './hidden-state.js';
+import { hiddenSlots, isClient, isSafeGetter, makeupOf } from './hidden-state.js';
 import { encodeInstance, type Parts, printedForms } from './instance.js';
 import { isData, isPage, isThenable, tagOf } from './members.js';
 import type { EncodeOptions, LatePart } from './options.js';
 import { shapeOf, streamKindOf } from './shape.js';
-import { onlyReads, plainlyWrites } from './source-text.js';
 import { ITERATOR, partials, standIns, UNREAD_GETTER } from './stand-ins.js';
 import { encodeWeb } from './web.js';
 
@@ -109,7 +109,7 @@ class Encoder implements Parts {
 
   private plain(value: object): Json {
     const keys = Object.keys(value);
-    const fields = this.fields(value, keys);
+    const fields = this.fields(value, keys, this.options.hiddenState ? plumbingOf(value) : []);
     const all = this.options.hiddenState ? Reflect.ownKeys(value) : keys;
     const hidden = all.length > keys.length || partials.has(value) ? this.slots(value, all) : {};
     const extra: JsonObject = Object.keys(hidden).length > 0 ? { $hidden: { $type: 'hidden', ...hidden } } : {};
@@ -176,13 +176,14 @@ class Encoder implements Parts {
     return true;
   }
 
-  fields(value: object, keys: string[]): JsonObject {
+  /** What is lost of the keys in `unmissed` is not reported. */
+  fields(value: object, keys: string[], unmissed: string[] = []): JsonObject {
     const fields: JsonObject = {};
     for (const key of keys) {
       if (this.isFull()) break;
       this.weight += COST.key;
       try {
-        put(fields, key, this.field(value, key));
+        put(fields, key, unmissed.includes(key) ? this.quietly(() => this.field(value, key)) : this.field(value, key));
       } catch {
         put(fields, key, this.lost('throwing getter'));
       }
@@ -193,11 +194,10 @@ class Encoder implements Parts {
   private field(value: object, key: string): Json {
     this.key = key;
     const get = this.options.hiddenState && Object.getOwnPropertyDescriptor(value, key)?.get;
-    const hasEffects = get && (standIns.has(get) || plainlyWrites(get));
-    // Where the run can record the agent's own reads, a doubt is reason enough to leave a getter alone.
-    const link = get && (hasEffects || !onlyReads(get)) && this.link({ kind: 'getters', value, keys: [key] });
-    if (link) return { ...UNREAD_GETTER, $restore: { link } };
-    return hasEffects ? this.lost(UNREAD_GETTER.what) : this.encode(Reflect.get(value, key));
+    if (!get || (!standIns.has(get) && isSafeGetter(value, get))) return this.encode(Reflect.get(value, key));
+    // A doubt is reason enough to leave a getter alone. Where it can, the run records the agent's own reads.
+    const link = this.link({ kind: 'getters', value, keys: [key] });
+    return link ? { ...UNREAD_GETTER, $restore: { link } } : this.lost(UNREAD_GETTER.what);
   }
 
   link(part: LatePart): Link | undefined {
@@ -226,7 +226,7 @@ class Encoder implements Parts {
     return [...named, ...makeupOf(error).revealing.filter(isOwnErrorKey)];
   }
 
-  private quietly(work: () => JsonObject): JsonObject {
+  private quietly<T>(work: () => T): T {
     const before = this.quiet;
     this.quiet = true;
     try {

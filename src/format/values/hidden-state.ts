@@ -1,12 +1,12 @@
 import { types } from 'node:util';
 import { isData, memberOf, methodsOf, prototypesOf } from './members.js';
-import { fieldReturned, isDerived, membersRead, onlyReads, privateFields } from './source-text.js';
+import { fieldReturned, ignoresInstance, isDerived, membersRead, onlyReads, privateFields } from './source-text.js';
 import { standIns } from './stand-ins.js';
 
 const CREDENTIAL = /key$|token|secret|passw|credential|auth(?!or(?!iz))|cookie|dsn|connection_?(string|ur[il])/i;
 const CLIENT_NAME = /(Client|Api|API|Sdk|SDK|Service|Connection|Pool|Provider|Gateway)$/;
-/** Marks that Node and libraries put on other people's objects, which differ from process to process. */
-const BOOKKEEPING = /^(Symbol\.|nodejs\.|agenttel\.|async_id|trigger_async_id|kResourceStore|__)/;
+/** Marks that Node and libraries put on other people's objects, which differ from process to process or hold no data. */
+const BOOKKEEPING = /^(Symbol\.|nodejs\.|agenttel\.|async_id|trigger_async_id|kResourceStore|__|~standard$)/;
 
 /** The own properties that `Object.keys` leaves out. `skipped` names those that hold more than data. */
 export type Slots = { named: string[]; symbols: symbol[]; skipped: string[] };
@@ -54,8 +54,9 @@ export function makeupOf(value: object): Makeup {
 function study(blank: object): Makeup {
   const prototypes = prototypesOf(blank);
   const names = [...new Set(prototypes.flatMap((prototype) => Object.getOwnPropertyNames(prototype)))];
+  const guarded = names.filter((name) => isGuardedMethod(blank, name));
   const getters = names.flatMap((name) => {
-    const get = memberOf(blank, name)?.get;
+    const get = !guarded.includes(name) && memberOf(blank, name)?.get;
     return get ? [{ name, get, isSafe: isSafeGetter(blank, get) }] : [];
   });
   const named = (fits: (getter: (typeof getters)[number]) => boolean): string[] =>
@@ -69,7 +70,7 @@ function study(blank: object): Makeup {
     ...getters.map(({ get, isSafe }) => isSafe && fieldReturned(get)),
     ...functions(blank, 'toJSON', 'toString').flatMap(privateFields),
   ];
-  const methods = methodsOf(blank);
+  const methods = [...methodsOf(blank), ...guarded.filter((name) => !(name in Object.prototype))];
   return {
     revealing: named(({ get, isSafe }) => !isTemporal && isSafe && !isDerived(get)),
     derived: named(({ get, isSafe }) => isTemporal || (isSafe && isDerived(get))),
@@ -82,7 +83,18 @@ function study(blank: object): Makeup {
   };
 }
 
-function isSafeGetter(holder: object, get: object, depth = 0): boolean {
+/** A class may put its methods behind getters, so that nobody can overwrite them. */
+function isGuardedMethod(blank: object, name: string): boolean {
+  const get = memberOf(blank, name)?.get;
+  try {
+    return get !== undefined && ignoresInstance(get) && onlyReads(get) && typeof get.call(blank) === 'function';
+  } catch {
+    return false;
+  }
+}
+
+/** Its source shows that it only reads, and so does that of each getter that it uses. */
+export function isSafeGetter(holder: object, get: object, depth = 0): boolean {
   if (depth > 8 || !onlyReads(get)) return false;
   return membersRead(get).every((name) => {
     const other = memberOf(holder, name)?.get;

@@ -1,5 +1,6 @@
 import { isObject, type Json, type JsonObject, put } from '../../platform/json.js';
 import type { Link } from '../trajectory/run.js';
+import { headerReaders } from './axios.js';
 import { adopt, classNamed } from './classes.js';
 import { makeupOf } from './hidden-state.js';
 import { hide, memberOf } from './members.js';
@@ -68,6 +69,11 @@ function membersOf(lineage: string[], encoded: JsonObject, decode: Decode): Prop
     if (isObject(values)) for (const [key, value] of Object.entries(values)) member(key, value);
   if (json !== undefined || textIsJson) member('toJSON', () => (textIsJson ? text : plain));
   if (typeof text === 'string') member('toString', () => text);
+  if (name === 'AxiosHeaders') {
+    const readers = headerReaders((key) => unavailable(`${name}.${key}() with a pattern`, advice)());
+    for (const key of Reflect.ownKeys(readers))
+      members[key] = { value: readers[key], writable: true, configurable: true };
+  }
   if (isObject(page)) {
     const own = pageMembers(name, page, link as Link | undefined, decode); // We wrote it.
     for (const key of Reflect.ownKeys(own)) members[key] = { ...own[key], enumerable: false };

@@ -46,12 +46,10 @@ function bodyOf(code: string): string {
   return code.slice(code.indexOf(')') + 1);
 }
 
+/** It assigns to something, or calls a method such as `shift`. */
 function writes(code: string): boolean {
   return ASSIGNMENT.test(bodyOf(code).replace(DECLARATION, '')) || CHANGING_CALL.test(code);
 }
-
-/** It assigns to something, or calls a method such as `shift`. */
-export const plainlyWrites = once(writes);
 
 /** It assigns nothing, and calls only what is known to compute a value. */
 export const onlyReads = once((code) => {
@@ -76,6 +74,9 @@ export const fieldReturned = once(
       code,
     )?.[1],
 );
+
+/** It gives the same for every instance. */
+export const ignoresInstance = once((code) => !/\b(this|super)\b/.test(code));
 
 /** It reads nothing but public fields, so it tells nothing that they do not. */
 export const isDerived = once((code) => /this\??\./.test(code) && !/this(?!\??\.[\w$])/.test(code));
