@@ -13,6 +13,7 @@ import { pullRun } from '../../src/store/pull.js';
 import { putObject } from '../../src/store/s3/put-object.js';
 import { project, providerEnvironment } from '../support/project.js';
 import { configured } from '../support/runs.js';
+import { allowDuringReplay } from '../support/seal-watch.js';
 import {
   APP,
   CEPH,
@@ -149,6 +150,8 @@ test.each([
     };
     for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
     await findRun('a');
+    // Here the store is meant to be read.
+    allowDuringReplay(gate);
     const release = holdCredentials();
     context.seal = { setup: {}, onParked() {} };
     try {

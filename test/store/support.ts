@@ -11,7 +11,7 @@ import {
 } from '@aws-sdk/client-s3';
 import { onTestFinished, vi } from 'vitest';
 import { totalsOf } from '../../src/format/trajectory/trajectory.js';
-import { outside } from '../../src/platform/context.js';
+import { unsealed } from '../../src/platform/context.js';
 import { eachAtOnce } from '../../src/store/at-once.js';
 import { newRunId } from '../../src/store/run-id.js';
 import { searchRuns } from '../../src/store/search.js';
@@ -128,13 +128,14 @@ export async function gateway(target = undefined) {
     else incoming.pipe(passed);
   };
   // A test may seal this process.
-  const server = createServer((incoming, response) => outside(() => handle(incoming, response)));
+  const server = createServer((incoming, response) => unsealed(() => handle(incoming, response)));
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => {
     server.closeAllConnections();
     server.close();
   });
-  gate.url = `http://127.0.0.1:${server.address().port}`;
+  gate.port = server.address().port;
+  gate.url = `http://127.0.0.1:${gate.port}`;
   gate.env = {
     AGENTTEL_S3_ENDPOINT: gate.url,
     ...(!target && { AWS_ACCESS_KEY_ID: 'dummy', AWS_SECRET_ACCESS_KEY: 'dummy', AWS_PROFILE: '' }),
