@@ -90,7 +90,8 @@ test.skipIf(!ENDPOINT)('a run goes from staging to signed release evidence', { t
   await agenttel(['evidence', 'sign', 'evidence.json', '--key', join(keys.path, 'lead.key')]);
   const { stdout: notes } = await agenttel(verify);
   for (const fact of [
-    '**PASSED.** 2 runs: 2 same.',
+    // The accepted prompt was never put to a model.
+    '**WARNED.** 2 runs: 2 same but not fully checked.',
     released,
     'ci.pub',
     'lead.pub',

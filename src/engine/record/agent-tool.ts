@@ -10,28 +10,33 @@ import { activeScope, type Scope } from './scope.js';
 import { scopeOfCall } from './strays.js';
 import { subAgent } from './sub-agent.js';
 
-/**
- * Calls a tool that is an agent, as a sub-agent. `toolsAreWrapped` says that the caller has wrapped that agent's own
- * tools. Otherwise a replay first looks in the recording for one that it would run.
- */
-export function performAgentTool(call: Call, toolsAreWrapped = false): unknown {
+/** What the caller knows of a framework's tool. */
+type Known = {
+  /** It has wrapped the agent's own tools. Otherwise a replay first looks in the recording for one that it would run. */
+  toolsAreWrapped?: boolean;
+  yieldsEvents?: boolean;
+};
+
+/** Calls a tool that is an agent, as a sub-agent. */
+export function performAgentTool(call: Call, { toolsAreWrapped, yieldsEvents }: Known = {}): unknown {
   const { name, args = [], body } = call;
   const scope = scopeOfCall();
   if (!scope) return perform(call);
+  const asSubAgent = (work: () => unknown): unknown => subAgent(scope, name, args, work, {}, yieldsEvents);
   const recording = recordingOf(scope.run);
-  if (!scope.run.world.sealed || scope.inner) return subAgent(scope, name, args, body, {});
+  if (!scope.run.world.sealed || scope.inner) return asSubAgent(body);
 
   const calls = recordedCalls(scope.run, 'agent', name);
   // The run was recorded while this was a plain tool, or does not have the call at all.
   if (!recording || calls.length === 0 || !captures(scope.run.header, 'agent-tools')) return perform(call);
   const unwrapped = toolsAreWrapped ? [] : unwrappedWithin(calls, recording);
-  if (unwrapped.length === 0) return subAgent(scope, name, args, body, {});
+  if (unwrapped.length === 0) return asSubAgent(body);
   scope.run.unchecked(
     'unwrapped_tool',
     `The agent behind tool ${name} was not run again, because it would run ${unwrapped.join(', ')}, which nobody wrapped. ` +
       'An edit of its prompt does not show. Pass its tools through wrapTools(), and record again.',
   );
-  return subAgent(scope, name, args, () => standIn(recording.steps), {});
+  return asSubAgent(() => standIn(recording.steps));
 }
 
 /** The tools that the model called within these calls of a sub-agent, and that no step there answered. */

@@ -11,13 +11,17 @@ import { isSpecial } from './results/thenables.js';
 import type { AgentTraits } from './run-trace.js';
 import { type Scope, within } from './scope.js';
 
-/** An agent called inside a run. Its body runs in a replay too, and the steps that it takes are its children. */
+/**
+ * An agent called inside a run. Its body runs in a replay too, and the steps that it takes are its children. Where it
+ * `yieldsEvents`, those are a framework's own, which may hold the whole agent, and are neither stored nor compared.
+ */
 export function subAgent(
   scope: Scope,
   name: string,
   args: unknown[],
   body: () => unknown,
   traits: AgentTraits,
+  yieldsEvents = false,
 ): unknown {
   const { run } = scope;
   if (run.returned) noteLateCall(run, 'agent', name);
@@ -44,7 +48,7 @@ export function subAgent(
   const follow = (generator: object): void => {
     const yielded = new Yielded(run, 'generator', undefined, `the output of agent ${name}`, 'agent');
     const streamed = (): Observation => {
-      if (!captures(run.header, 'hidden-state')) return { stream: 'generator' };
+      if (yieldsEvents || !captures(run.header, 'hidden-state')) return { stream: 'generator' };
       const { observation } = yielded.describe();
       return { ...observation, ...(observation.items && { items: alignedItems(observation.items) }) };
     };
@@ -53,7 +57,7 @@ export function subAgent(
       next: (read) =>
         within(inside, read).then((result) => {
           if (result.done) finish(() => ({ ...streamed(), result: store('result', result.value) }));
-          else if (!step.finished) run.guard(() => yielded.add(result.value));
+          else if (!step.finished && !yieldsEvents) run.guard(() => yielded.add(result.value));
           return result;
         }, failed),
       cancel: (stop) => within(inside, stop).finally(() => finish(() => ({ ...streamed(), ended: 'cancelled' }))),

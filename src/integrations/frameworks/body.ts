@@ -61,7 +61,7 @@ export function performBody(
   const isInRun = activeScope() !== undefined;
   const recorded = isInRun && body.args ? body.args(...args) : [args[0]];
   const call: Call = { role: 'tool', name, args: recorded, declared, body: run };
-  if (agent) return performAgentTool(call, agent === 'wrapped');
+  if (agent) return performAgentTool(call, { toolsAreWrapped: agent === 'wrapped', yieldsEvents: true });
   if (!body.context || !isInRun) return perform(call);
   return keepingChanges(body.context, args, run, (watched) => perform({ ...call, body: watched }));
 }

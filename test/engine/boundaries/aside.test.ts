@@ -4,7 +4,7 @@ import http from 'node:http';
 import net from 'node:net';
 import { record, replay, tool } from 'agenttel';
 import * as undici from 'undici';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { project } from '../../support/project.js';
 import { drift } from '../../support/runs.js';
 import { duringReplay, takeReached } from '../../support/seal-watch.js';
@@ -115,6 +115,9 @@ test('on the command line, toJSON of the output reaches nothing', async () => {
 });
 
 test('the test support notices a server that is reached during a replay, in this process or a child', async () => {
+  // It knows a replay by the placeholder that takes this key's place.
+  vi.stubEnv('AWS_SECRET_ACCESS_KEY', undefined);
+  onTestFinished(() => vi.unstubAllEnvs());
   const server = await serve((_, response) => response.end());
   const run = await record(async () => 1);
   const [started, reached] = [new EventTarget(), new EventTarget()];
