@@ -248,10 +248,12 @@ test.each(['fetch', 'undici.request', 'axios'])(
       body.append('purpose', purpose);
       body.append('file', new Blob([ALL_BYTES]), 'all.bin');
       if (name === 'axios') return (await axios.post(server.url, body, { proxy: false })).data;
+      // The global dispatcher may be of Node's own undici, which never finishes another copy's form.
+      const dispatcher = new undici.Agent();
       return (
         name === 'fetch'
           ? await fetch(server.url, { method: 'POST', body })
-          : (await undici.request(server.url, { method: 'POST', body })).body
+          : (await undici.request(server.url, { method: 'POST', body, dispatcher })).body
       ).text();
     };
     const { run } = await roundTrip(upload('batch'), { stop: [server] });
