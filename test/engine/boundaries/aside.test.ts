@@ -85,8 +85,8 @@ test("a handler's callback is part of the run, so its request is a step", async 
   const server = await serve((_, response) => response.end());
   const version = (next) => () =>
     new Promise((resolve) => {
-      const handler = { onConnect() {}, onHeaders() {}, onData() {}, onError: resolve };
-      handler.onComplete = () => resolve(next());
+      const handler = { onRequestStart() {}, onResponseStart() {}, onResponseData() {}, onResponseError: resolve };
+      handler.onResponseEnd = () => resolve(next());
       new undici.Agent().dispatch({ origin: server.url, path: '/', method: 'GET' }, handler);
     });
   const refund = () =>
