@@ -31,6 +31,13 @@ export function unify(actual: Json, recorded: Json | undefined, whole: string[],
     return ours.slice(0, start) + words(a, b, accept) + ours.slice(ours.length - kept);
   };
 
+  const list = (ours: Json[], theirs: Json[]): Json[] => {
+    // The pieces of a stream may each hold a part of one placeholder.
+    const cutsPlaceholder = isCutAlike(ours, theirs) && placeholder.test(theirs.join(''));
+    if (cutsPlaceholder && text(ours.join(''), theirs.join('')) === theirs.join('')) return theirs;
+    return ours.map((item, index) => walk(item, theirs[index]));
+  };
+
   const walk = (ours: Json, theirs: Json | undefined): Json => {
     if (ours === theirs || theirs === undefined) return ours;
     if (typeof ours === 'string') return typeof theirs === 'string' ? text(ours, theirs) : ours;
@@ -39,7 +46,7 @@ export function unify(actual: Json, recorded: Json | undefined, whole: string[],
     if (typeof theirs === 'string' && isObject(ours) && ours.$type === 'undefined')
       return accept('', theirs) ? theirs : ours;
     if (typeof theirs !== 'object' || digest(ours) === digest(theirs)) return ours;
-    if (Array.isArray(ours)) return Array.isArray(theirs) ? ours.map((item, index) => walk(item, theirs[index])) : ours;
+    if (Array.isArray(ours)) return Array.isArray(theirs) ? list(ours, theirs) : ours;
     if (!isObject(ours) || !isObject(theirs)) return ours;
     const spare = Object.keys(theirs).filter((key) => !Object.hasOwn(ours, key));
     const result: JsonObject = {};
@@ -50,6 +57,12 @@ export function unify(actual: Json, recorded: Json | undefined, whole: string[],
     return result;
   };
   return walk(actual, recorded);
+}
+
+function isCutAlike(ours: Json[], theirs: Json[]): boolean {
+  const isAlike = (piece: Json, other: Json | undefined): boolean =>
+    typeof piece === 'string' && typeof other === 'string' && piece.length === other.length;
+  return ours.length === theirs.length && ours.every((piece, index) => isAlike(piece, theirs[index]));
 }
 
 function isSameShape(ours: string[], theirs: string[]): boolean {

@@ -1,5 +1,6 @@
 import { isObject, type Json } from '../../platform/json.js';
 import { escapeRegExp } from '../../platform/patterns.js';
+import { spellings } from '../redact/escapes.js';
 import { type Edit, type Rewriter, rewriteValue } from '../redact/rewrite.js';
 import { digest } from '../trajectory/digest.js';
 import type { Step } from '../trajectory/run.js';
@@ -54,15 +55,29 @@ export function withoutNoise(run: Trajectory, other = run): Trajectory {
       action: quiet(step.action),
       observation: quiet(step.role === 'model' ? { ...step.observation, body: undefined } : step.observation),
     })),
-    end: { ...run.end, output: quiet(run.end.output), error: quiet(run.end.error) },
+    end: {
+      ...run.end,
+      output: quiet(own.length > 0 ? inOnePiece(run.end.output) : run.end.output),
+      error: quiet(run.end.error),
+    },
   };
+}
+
+/** A streamed text, so that no placeholder in it is cut in two. */
+function inOnePiece(output: Json | undefined): Json | undefined {
+  if (!isObject(output) || output.stream === undefined || !Array.isArray(output.items)) return output;
+  return output.items.every((item) => typeof item === 'string')
+    ? { ...output, items: [output.items.join('')] }
+    : output;
 }
 
 /** Two recordings number their placeholders alike, so only a check tells that the code now has another address. */
 function ownValuesThatDiffer(run: Trajectory, other: Trajectory): { pattern: RegExp; check: string }[] {
   const checks = new Map(other.placeholders.map(({ text, check }) => [text, check]));
   return run.placeholders.flatMap(({ text, check }) =>
-    check && (checks.get(text) ?? check) !== check ? [{ pattern: new RegExp(escapeRegExp(text), 'g'), check }] : [],
+    check && (checks.get(text) ?? check) !== check
+      ? [{ pattern: new RegExp(spellings(text).map(escapeRegExp).join('|'), 'g'), check }]
+      : [],
   );
 }
 

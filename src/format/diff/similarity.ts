@@ -4,15 +4,15 @@ import type { Action, Role } from '../trajectory/run.js';
 
 const MAX_DEPTH = 5;
 const MAX_FEATURES = 400;
+/** Of a secret, an address, or a phone, card or social security number. */
+const PLACEHOLDER = /REDACTED\d+X+|u(ser)?\d+x*(@|%40)r(edacted)?\.test|[\d%().-]{9,}/gi;
 const cache = new WeakMap<Action, Set<string>>();
 
 /** Steps of one family can stand for each other: the same tool, the same model API, the same kind of request. */
 export function familyOf(role: Role, { name, api, method, path = '' }: Action): string {
   if (role === 'model') return `model ${api} ${path}`;
   // A secret in the path gets another number in a replay.
-  return role === 'http'
-    ? `http ${method} ${path.split('/', 2)[1]?.replace(/REDACTED\d+X+/g, '*')}`
-    : `${role} ${name}`;
+  return role === 'http' ? `http ${method} ${path.split('/', 2)[1]?.replace(PLACEHOLDER, '*')}` : `${role} ${name}`;
 }
 
 /** From 0 to 1. It looks at the ends of long lists only, where conversations differ, so its cost is bounded. */

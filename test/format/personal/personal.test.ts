@@ -32,7 +32,12 @@ describe("a personal value in the agent's own code", () => {
       (to) => () => send({ to }),
       (to) => () => ask(openai, `Write to ${to} today.`),
       (to) => async () => (await fetch(`${url}/notify?to=${encodeURIComponent(to)}`)).text(),
+      (to) => async () => (await fetch(`${url}/${encodeURIComponent(to)}`)).text(),
       (to) => () => `Sent to ${to}`,
+      (to) =>
+        async function* () {
+          yield* ['Sent to ', to.slice(0, 3), to.slice(3)];
+        },
     ];
     for (const use of uses) {
       const { run, diff } = await roundTrip(use(value));
