@@ -1,5 +1,5 @@
 import { PRIVATE_KEY_VARIABLE, personalValuesOf } from '../../format/personal/encrypted.js';
-import type { Personal } from '../../format/redact/redactor.js';
+import type { Personal } from '../../format/redact/personal-values.js';
 import { type Rewriter, rewriteValue } from '../../format/redact/rewrite.js';
 import { rewriteObservation } from '../../format/redact/rewrite-body.js';
 import type { Observation } from '../../format/trajectory/run.js';

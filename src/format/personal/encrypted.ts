@@ -2,7 +2,7 @@ import { AgenttelError, messageOf } from '../../platform/errors.js';
 import { isObject, parseJson } from '../../platform/json.js';
 import { LIMITS } from '../../platform/limits.js';
 import { readText } from '../../platform/text-file.js';
-import type { Personal } from '../redact/redactor.js';
+import type { Personal } from '../redact/personal-values.js';
 import type { Line } from '../trajectory/run.js';
 import type { Trajectory } from '../trajectory/trajectory.js';
 import { decrypt, encrypt, parsePrivateKey, parsePublicKey } from './age.js';

@@ -7,6 +7,7 @@ import { type Detector, type Hit, hitsIn, type Kind, matchesOf } from './hits.js
 import { PAIR } from './keys.js';
 import { Literals } from './literals.js';
 import { Paths } from './paths.js';
+import { type Personal, PersonalValues } from './personal-values.js';
 import { piecesOf } from './pieces.js';
 import { identityOf, placeholderFor } from './placeholders.js';
 import { PlainValues } from './plain-values.js';
@@ -19,17 +20,10 @@ const SCHEME = /^((?:Bearer|Basic) )(.+)$/s;
 const COOKIE =
   /^([\w.-]+=)([^;=]+=*)(?:; *(?:path|domain|expires|max-age|samesite|secure|httponly|partitioned|priority)\b[^;]*)+$/i;
 
-const PERSONAL_KINDS: Kind[] = ['email', 'phone', 'card', 'ssn', 'field'];
-/** A field that the user's paths name is taken for personal, unless it has such a name or looks random. */
-const CODE_FIELD = /(pin|otp|cv[vc]|token|key|secret|pass(word|code)?|credentials?|auth)$/i;
-
 /** The `redact` section of the settings. */
 type RedactSettings = { enabled?: boolean; patterns?: string[]; paths?: string[]; allow?: string[] };
 
 type Origin = Placeholder['origin'];
-
-/** A personal value, with its placeholder's text and number. */
-export type Personal = { text: string; kind: Kind; number: number; value: string };
 
 /** In a replay: what the recording already shows needs no hiding, and its placeholders are taken. */
 export type Precedent = {
@@ -57,9 +51,7 @@ export class Redactor implements Rewriter {
   private readonly hidden = new Literals();
   private readonly numbers = new Map<string, number>();
   private readonly originals = new Map<string, string>();
-  private readonly issues = new Map<string, { kind: Kind; number: number }>();
-  /** Values whose place shows them to be credentials, whatever their shape. */
-  private readonly credentials = new Set<string>();
+  private readonly personalValues = new PersonalValues();
   private readonly adopted = new Set<string>();
   private readonly clean = new CleanTexts();
   private readonly plain = new PlainValues();
@@ -146,14 +138,14 @@ export class Redactor implements Rewriter {
     if (isDistinct(value)) this.learn(value, 'secret');
     else if (label) this.learnLabelled(label, value);
     if (!label) this.hiddenHeaders.add(value);
-    this.credentials.add(value);
+    this.personalValues.noteCredential(value);
     return this.originals.has(value) ? value : this.placeholder('secret', value);
   }
 
   /** A value in a request that may be a credential or data. It gets a placeholder, even with redaction off. */
   hideDoubtful(value: string): string {
     if (this.plain.vouchesFor(value)) return rewriteText(value, this);
-    this.credentials.add(value);
+    this.personalValues.noteCredential(value);
     return applyEdits(value, this.replace(value, [this.wholeHit(value, 'secret')]));
   }
 
@@ -200,11 +192,7 @@ export class Redactor implements Rewriter {
 
   /** The hidden values that are about a person, and that nothing in the run has shown to be a credential. */
   get personal(): Personal[] {
-    return [...this.originals].flatMap(([text, value]) => {
-      const { kind, number } = this.issues.get(text) ?? {};
-      const isPersonal = kind && PERSONAL_KINDS.includes(kind) && !this.credentials.has(value);
-      return isPersonal && number ? [{ text, kind, number, value }] : [];
-    });
+    return this.personalValues.all;
   }
 
   /** In a replay with the real values: gives one of them the placeholder that it has in the recording. */
@@ -240,8 +228,7 @@ export class Redactor implements Rewriter {
   edits(text: string, path: readonly string[]): Edit[] {
     if (text === '') return [];
     const kind = this.kindAt(path, text);
-    if (kind === 'field' && (CODE_FIELD.test(path.at(-1) ?? '') || isBeyondDoubt({ value: text, named: false })))
-      this.credentials.add(text);
+    if (kind === 'field') this.personalValues.noteField(path.at(-1) ?? '', text);
     if (kind) return this.whole(text, kind, this.rules.isNamedSecret(path));
     if (this.clean.has(text)) return [];
     this.learnFromEmbeddedJson(text);
@@ -280,7 +267,7 @@ export class Redactor implements Rewriter {
   private whole(text: string, kind: Kind, named: boolean): Edit[] {
     const [, label = '', value = text] = (kind === 'secret' && (SCHEME.exec(text) ?? COOKIE.exec(text))) || [];
     const start = label.length;
-    if (named || kind === 'secret') this.credentials.add(value);
+    if (named || kind === 'secret') this.personalValues.noteCredential(value);
     if (kind === 'secret' && !this.rules.secretPartsOf(value).includes(value)) {
       this.learn(value, kind, named ? 'name' : undefined);
       return this.replace(text, this.scan(text));
@@ -310,7 +297,7 @@ export class Redactor implements Rewriter {
 
   private learnPart(value: string, kind: Kind, by?: 'name' | 'variable'): void {
     const known = this.literals.size;
-    if (kind === 'secret') this.credentials.add(value);
+    if (kind === 'secret') this.personalValues.noteCredential(value);
     const isExempt = this.isExempt(value);
     if (!isExempt || by === 'variable') this.literals.add(value, kind);
     const isCertain =
@@ -337,7 +324,7 @@ export class Redactor implements Rewriter {
       ({ value, isDoubtful }) => !(isDoubtful && this.plain.vouchesFor(value)),
     );
     for (const { value } of hits.filter(({ kind }) => kind === 'secret')) {
-      this.credentials.add(value);
+      this.personalValues.noteCredential(value);
       if (isDistinct(value)) this.learn(value, 'secret');
     }
     return hits;
@@ -367,7 +354,7 @@ export class Redactor implements Rewriter {
     const settles = this.origin !== 'telemetry' && this.unplaced.delete(text);
     if (settles || !this.originals.has(text)) {
       this.originals.set(text, value);
-      this.issues.set(text, { kind, number });
+      this.personalValues.noteHidden({ text, kind, number, value });
       this.hidden.add(value, kind);
       this.clean.clear();
       this.fresh.push({ text, kind, origin: this.origin });
